@@ -1,0 +1,98 @@
+"""laplace:adjust."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from ..package import tr
+from . import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Adjust(Algorithm):
+    ID, TITLE, GROUP = "adjust", tr("Adjust network"), "adjust"
+    TAGS = tr("least squares, adjustment, total station, levelling, GNSS, traverse, error ellipse, blunder")
+    HELP = tr(
+        "Adjusts directions, angles, distances, azimuths, levelling and GNSS by least squares.\n"
+        "<b>Points</b> need an id. Mark control with fixed = xy, z or xyz; with none, the network is free. "
+        "Missing coordinates are computed.\n"
+        "<b>Observations</b> need type, station, target and value. The types are direction, angle, azimuth, "
+        "astro_azimuth, grid_bearing, distance, ellipsoid_distance, grid_distance, slope_distance, zenith, "
+        "height_difference and gnss.\n"
+        "Lengths are in metres, and their sd in millimetres. To try it, run <i>Load an example</i> first."
+    )
+
+    def declare(self) -> Iterable[Any]:
+        yield from (p.points(), p.observations(), p.eccentricities())
+        yield p.source(
+            "COVARIANCES",
+            tr("Covariances"),
+            tr("Rows of obs_a, obs_b and corr or cov, which refer to the observations' obs_id."),
+            True,
+            True,
+        )
+        yield from (p.crs(), p.angle_unit(), p.model(), p.precision(), p.confidence())
+        options = [tr("Flag them"), tr("Remove them one by one"), tr("Weight them down (robust)")]
+        yield p.choice(
+            "BLUNDERS",
+            tr("Blunders"),
+            options,
+            tr("What is removed stays in the output, flagged, and is listed in the report."),
+        )
+        yield from (p.significance(), p.refraction(), p.exaggeration())
+        options = [tr("Keep the sd as given"), tr("Estimate by type"), tr("Estimate by the group field")]
+        yield p.choice(
+            "COMPONENTS",
+            tr("Variance components"),
+            options,
+            tr("Rescales each group's sd until it fits its residuals."),
+            advanced=True,
+        )
+        yield p.field(
+            "GROUP_FIELD",
+            tr("Group field"),
+            "OBSERVATIONS",
+            tr("For variance components. A row with an empty group goes by its type."),
+        )
+        yield p.number(
+            "MAX_ITERATIONS",
+            tr("Most iterations"),
+            50,
+            tr("A network that has not settled by then ends in an error."),
+            1,
+            1000,
+        )
+        yield from (*p.deviations(), *p.reading(), p.adjusted_points(), p.adjusted_observations())
+        yield p.sink(
+            "RESIDUAL_VECTORS",
+            tr("Residual vectors"),
+            p.LINE,
+            tr("Arrows across the sight for an angle, and along it for a length."),
+        )
+        yield from (
+            p.shifts(by_default=False),
+            p.ellipses(),
+            p.relative_ellipses(),
+            p.laplace(),
+            p.report(),
+            *p.fit_numbers(),
+        )
+
+    def run_job(self, job: Job) -> dict[str, Any]:
+        from ..core.adjustment.run import adjust
+        from ..report.adjustment import adjustment_report, next_step, numbers, verdict
+        from ..results.adjustment import AdjustmentLayers
+        from .inputs import options_of, read_inputs
+
+        survey = read_inputs(job)
+        result = adjust(survey.network, options_of(job), job.computing)
+        job.notes.absorb(result.notes)
+        job.verdict, job.advice = verdict(result), next_step(result)
+        job.write(
+            AdjustmentLayers(survey, result, job.number("EXAGGERATION")).builders(), lambda: adjustment_report(result)
+        )
+        return numbers(result)

@@ -1,0 +1,65 @@
+"""laplace:adjustconditions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from ..package import tr
+from . import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class AdjustConditions(Algorithm):
+    ID, TITLE, GROUP = "adjustconditions", tr("Adjust by conditions"), "adjust"
+    TAGS = tr("correlates, condition equations, classical, triangulation, Başaran")
+    HELP = tr(
+        "Adjusts by conditions and correlates, after Başaran, and reports every step as the paper does.\n"
+        "Fixed points and held directions stay untouched. The result is that of <i>Adjust network</i>; choose this to "
+        "follow or check a classical computation. The limit is 2,000 observations."
+    )
+
+    def declare(self) -> Iterable[Any]:
+        yield from (
+            p.points(),
+            p.observations(),
+            p.eccentricities(),
+            p.crs(),
+            p.angle_unit(),
+            p.model(),
+            p.precision(),
+            p.confidence(),
+            p.refraction(),
+        )
+        yield from (
+            *p.deviations(),
+            *p.reading(),
+            p.conditions(),
+            p.adjusted_points(),
+            p.adjusted_observations(),
+            p.report(),
+            *p.fit_numbers(),
+        )
+
+    def run_job(self, job: Job) -> dict[str, Any]:
+        from ..core.conditions.correlates import adjust_by_conditions
+        from ..report.adjustment import next_step, numbers, verdict
+        from ..report.conditions import correlate_report
+        from ..results.adjustment import AdjustmentLayers
+        from ..results.conditions import condition_lines
+        from .inputs import options_of, read_inputs
+
+        survey = read_inputs(job)
+        solved = adjust_by_conditions(survey.network, options_of(job), job.computing)
+        result = solved.adjustment
+        job.notes.absorb(result.notes)
+        job.verdict, job.advice = verdict(result), next_step(result)
+        builders = {
+            "CONDITIONS": lambda: condition_lines(survey, solved.misclosures, solved.correlates),
+            **AdjustmentLayers(survey, result).builders(),
+        }
+        job.write(builders, lambda: correlate_report(solved))
+        return numbers(result)

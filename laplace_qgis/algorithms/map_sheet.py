@@ -1,0 +1,85 @@
+"""laplace:mapsheet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProject,
+)
+
+from ..package import tr
+from . import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+PAGES = {
+    tr("A4 landscape"): (297, 210),
+    tr("A4 portrait"): (210, 297),
+    tr("A3 landscape"): (420, 297),
+    tr("A3 portrait"): (297, 420),
+    tr("A2 landscape"): (594, 420),
+}
+
+
+class MapSheet(Algorithm):
+    ID, TITLE, GROUP = "mapsheet", tr("Make a map sheet"), "map"
+    TAGS = tr("layout, print, PDF, PNG, legend, cartography")
+    HELP = tr(
+        "Builds a print layout of Laplace's result layers, and exports it as PDF or PNG.\n"
+        "The sheet has a title, a graticule, a legend, scale bars for the map and for each exaggerated layer, the CRS and "
+        "the adjustment's summary. The layout stays in the project, to edit under Project ▸ Layouts."
+    )
+
+    def flags(self) -> Any:
+        return super().flags() | QgsProcessingAlgorithm.Flag.FlagNoThreading
+
+    def declare(self) -> Iterable[Any]:
+        layers = QgsProcessingParameterMultipleLayers(
+            "LAYERS", tr("Layers"), QgsProcessing.SourceType.TypeMapLayer, optional=True
+        )
+        yield p.described(
+            layers,
+            tr("If empty, the visible result layers of the project. Other layers are drawn beneath the results."),
+        )
+        yield p.text("TITLE", tr("Title"), tr("Also the name of the layout."))
+        yield p.text("NOTE", tr("Note"), tr("A line under the title, such as the source of the data."))
+        yield p.choice(
+            "PAGE",
+            tr("Page"),
+            list(PAGES),
+            tr("The legend goes beside the map or under it, whichever gives the larger scale."),
+        )
+        crs = QgsProcessingParameterCrs("CRS", tr("CRS of the map"), optional=True)
+        yield p.described(
+            crs,
+            tr("By default the layers' own; if that is geographic, a conformal projection about the network."),
+            advanced=True,
+        )
+        yield p.number("DPI", tr("Resolution (dpi)"), 200, tr("Of a PNG, and of pictures in a PDF."), 30, 1200)
+        output = QgsProcessingParameterFileDestination(
+            "OUTPUT", tr("Map sheet"), tr("PDF files (*.pdf);;PNG files (*.png)"), optional=True
+        )
+        yield p.described(output, tr("Skip it to get only the layout."))
+
+    def run_job(self, job: Job) -> dict[str, Any]:
+        from ..sheet.layers import sheet_layers
+        from ..sheet.layout import Sheet
+
+        project = job.context.project() or QgsProject()
+        layers = sheet_layers(self.parameterAsLayerList(job.parameters, "LAYERS", job.context), project)
+        page, crs = list(PAGES.values())[job.choice("PAGE")], self.parameterAsCrs(job.parameters, "CRS", job.context)
+        sheet = Sheet(project, layers, page, crs, job.text("TITLE") or tr("Geodetic network"), job.text("NOTE"))
+        if job.has("OUTPUT"):
+            sheet.export(job.staged("OUTPUT"), job.destination("OUTPUT"), job.number("DPI"))
+        job.advice = tr("The layout '{}' is under Project ▸ Layouts.").format(sheet.keep())
+        return {}

@@ -1,0 +1,1 @@
+"""The adjustment by coordinates. It starts in run.py."""

@@ -1,0 +1,78 @@
+"""Variance components."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Indices, filled
+from ..errors import Notes
+from ..kinds import Kind
+from ..network import Network
+from ..options import Components
+from ..progress import Progress
+from .problem import Problem
+from .rounds import MOST_ROUNDS, Round
+from .statistics import Fit
+from .weights import Weights
+
+
+@dataclass(frozen=True)
+class VarianceGroup:
+    """`sigma` is what the group's standard deviations, as given, should be multiplied by."""
+
+    name: str
+    count: int
+    redundancy: float
+    sigma: float
+
+
+def groups_of(network: Network, components: Components) -> tuple[list[str], Indices]:
+    """A row with an empty group field is grouped by its type."""
+    observations = network.observations
+    names = list(dict.fromkeys(kind.label for kind in Kind))
+    group = np.array([names.index(kind.label) for kind in Kind])[observations.kind]
+    if components is Components.BY_GROUP:
+        given = observations.group != ""
+        labels, which = np.unique(observations.group[given].astype(str), return_inverse=True)
+        group[given] = len(names) + which
+        names += labels.tolist()
+    return names, group
+
+
+def _group_sums(current: Round, group: Indices, count: int) -> tuple[Floats, Floats]:
+    squares = filled(current.solution.residuals, 0.0) * current.fit.gradient
+    return np.bincount(group, squares, count), np.bincount(group, current.fit.redundancy, count)
+
+
+def estimate_components(problem: Problem, current: Round, notes: Notes, progress: Progress) -> Round:
+    """Förstner's iteration: each group's share of vᵀPv over its share of the redundancy."""
+    names, group = groups_of(problem.network, problem.options.components)
+    for number in range(MOST_ROUNDS):
+        squares, redundancy = _group_sums(current, group, len(names))
+        estimable = (redundancy >= 1) & (squares > 1e-6 * redundancy)
+        sigma = np.where(estimable, np.sqrt(squares / redundancy), 1.0)
+        if np.abs(sigma - 1).max() < 1e-3:
+            break
+        current = current.again(problem, progress.round(number, 0.2), sd=current.solution.weights.sd * sigma[group])
+    else:
+        notes.warn("The variance components did not settle: the groups are hard to tell apart. Merge some.")
+    for idle in np.flatnonzero(~estimable & (np.bincount(group, current.solution.weights.measured, len(names)) > 0)):
+        notes.warn(f'The group "{names[idle]}" has too little redundancy or error for a variance component of its own.')
+    return current
+
+
+def variance_groups(
+    network: Network, components: Components, fit: Fit, residuals: Floats, weights: Weights, given_sd: Floats
+) -> list[VarianceGroup]:
+    names, group = groups_of(network, components)
+    squares = filled(residuals, 0.0) * fit.gradient * (weights.sd / given_sd) ** 2
+    sums = (np.bincount(group, column, len(names)).tolist() for column in (weights.measured, fit.redundancy, squares))
+    return [
+        VarianceGroup(
+            name, int(count), redundancy, np.sqrt(max(total, 0.0) / redundancy) if redundancy > 0.01 else np.nan
+        )
+        for name, count, redundancy, total in zip(names, *sums)
+        if count
+    ]

@@ -1,0 +1,1 @@
+"""The astrogeodetic methods of Rune, Plössl and Wolf, and astronomic levelling."""

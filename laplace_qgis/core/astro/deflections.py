@@ -1,0 +1,179 @@
+"""Deflections of the vertical and Laplace differences (Rune; Plössl)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..adjustment.result import Adjustment
+from ..adjustment.statistics import critical_value
+from ..angles import wrap_positive, wrap_signed
+from ..arrays import Flags, Floats, Indices, Radians, filled, first_of_groups, known, marked
+from ..errors import InputError, Notes, counted
+from ..frame import Ellipsoid
+from ..kinds import Kind
+from ..network import Network
+from ..options import Deviations
+from .neighbours import natural_neighbours
+
+# Nearer to the equator, cot φ magnifies an azimuth's error more than elevenfold.
+EQUATORIAL_BELT = np.radians(5)
+
+
+def laplace_azimuth(astronomic_azimuth: Radians, longitude_difference: Radians, latitude: Radians) -> Radians:
+    """Carry an astronomic azimuth to the ellipsoid: A = α − (Λ − λ)·sin φ (Wolf, eq. 7c)."""
+    return wrap_positive(astronomic_azimuth - longitude_difference * np.sin(latitude))
+
+
+def ellipsoid_of(network: Network) -> Ellipsoid:
+    if network.frame.ellipsoid is None:
+        raise InputError(
+            f"Astronomy is compared with the ellipsoid, and {network.points.source.layer} has no CRS. Set one."
+        )
+    return network.frame.ellipsoid
+
+
+@dataclass(frozen=True)
+class LaplaceStations:
+    """One line per astronomic azimuth, and one per station that has a deflection but no azimuth."""
+
+    network: Network
+    point: Indices
+    target: Indices
+    entry: Indices
+    used: Flags
+    xi: Radians
+    eta: Radians
+    eta_from_azimuth: Radians
+    laplace_azimuth: Radians
+    geodetic_azimuth: Radians
+    sd_xi: Radians
+    sd_eta: Radians
+    sd_eta_from_azimuth: Radians
+    sd_difference: Radians
+
+    @property
+    def difference(self) -> Radians:
+        return wrap_signed(self.laplace_azimuth - self.geodetic_azimuth)
+
+    def significant(self, confidence: float) -> Flags:
+        return np.abs(self.difference) > critical_value(1 - confidence) * self.sd_difference
+
+    @property
+    def best_eta(self) -> Radians:
+        """From the longitude where there is one, which is the better of the two (Wolf, section III b)."""
+        return filled(self.eta, np.where(self.used, self.eta_from_azimuth, np.nan))
+
+    @property
+    def theta(self) -> Radians:
+        return np.hypot(self.xi, self.best_eta)
+
+    @property
+    def firsts(self) -> Indices:
+        """One line for each station."""
+        return first_of_groups(self.point, ~self.used)
+
+    def by_point(self, values: Floats) -> Floats:
+        """The mean over each station's lines, without skipped azimuths."""
+        count, good = len(self.network.points), known(values)
+        with np.errstate(invalid="ignore"):
+            return np.bincount(self.point[good], values[good], count) / np.bincount(self.point[good], minlength=count)
+
+    @property
+    def station_differences(self) -> Radians:
+        return self.by_point(np.where(self.used, self.difference, np.nan))
+
+    def pairs(self) -> tuple[Indices, Indices, Radians, Radians]:
+        """Neighbouring Laplace stations, their misclosure (the left side of Rune's eq. 5 less the right) and its sd.
+
+        Neighbours are those joined by an observation, and those with no Laplace station between them.
+        """
+        points, observations = self.network.points, self.network.observations
+        difference, sd = self.station_differences, self.by_point(np.where(self.used, self.sd_difference, np.nan))
+        stations = np.flatnonzero(known(difference))
+        near = natural_neighbours(self.network.frame, points.x[stations], points.y[stations])
+        lines = np.vstack([np.column_stack(observations.lines(observations.used)), stations[np.column_stack(near)]])
+        one, other = np.unique(lines[known(difference[lines]).all(axis=1)], axis=0).T
+        return one, other, difference[other] - difference[one], np.hypot(sd[one], sd[other])
+
+
+@np.errstate(all="ignore")
+def laplace_differences(network: Network, deviations: Deviations | None = None) -> LaplaceStations:
+    """Compare the astronomy with the positions as they stand, which count as free of error."""
+    ellipsoid, deviations = ellipsoid_of(network), deviations or Deviations()
+    points, observations = network.points, network.observations
+    entries = np.flatnonzero(observations.kind == Kind.ASTRO_AZIMUTH)
+    deflected = known(points.astro_lat) | known(points.astro_lon) | known(points.xi) | known(points.eta)
+    alone = np.flatnonzero(deflected & ~marked(len(points), observations.station[entries]))
+    point = np.concatenate([observations.station[entries], alone])
+    order = np.argsort(point, kind="stable")
+    point, entry = point[order], np.concatenate([entries, np.full(len(alone), -1)])[order]
+
+    def of_azimuth(values: Floats, otherwise: float) -> Floats:
+        return np.append(values, otherwise)[entry]
+
+    target, astronomic = of_azimuth(observations.target, -1), of_azimuth(observations.value, np.nan)
+    longitude, latitude = points.x[point], points.y[point]
+    geodetic = ellipsoid.inverse(longitude, latitude, points.x[target], points.y[target])[0]
+    geodetic = np.where(target >= 0, wrap_positive(geodetic), np.nan)
+    longitude_difference = filled(
+        wrap_signed(points.astro_lon[point] - longitude), points.eta[point] / np.cos(latitude)
+    )
+    xi, eta = filled(points.astro_lat[point] - latitude, points.xi[point]), longitude_difference * np.cos(latitude)
+    cotangent = np.where(np.abs(latitude) < EQUATORIAL_BELT, np.nan, 1 / np.tan(latitude))
+    sd_azimuth = filled(of_azimuth(observations.sd, np.nan), deviations.astro_azimuth) + 0 * astronomic
+    sd_longitude = filled(points.sd_lon[point], deviations.astro_position) + 0 * eta
+    return LaplaceStations(
+        network,
+        point,
+        target,
+        entry,
+        used=of_azimuth(observations.used, False),
+        xi=xi,
+        eta=eta,
+        eta_from_azimuth=wrap_signed(astronomic - geodetic) * cotangent,
+        laplace_azimuth=laplace_azimuth(astronomic, longitude_difference, latitude),
+        geodetic_azimuth=geodetic,
+        sd_xi=filled(points.sd_lat[point], deviations.astro_position) + 0 * xi,
+        sd_eta=sd_longitude * np.cos(latitude),
+        sd_eta_from_azimuth=sd_azimuth * np.abs(cotangent),
+        sd_difference=np.hypot(sd_azimuth, sd_longitude * np.sin(latitude)),
+    )
+
+
+def require_astronomy(stations: LaplaceStations, notes: Notes) -> None:
+    points = stations.network.points
+    if len(stations.point) == 0:
+        raise InputError(
+            "There is no astronomy. Give points `astro_lat` and `astro_lon`, or observations of type astro_azimuth."
+        )
+    unplaced = marked(len(points), stations.point, stations.target) & ~known(points.x)
+    if unplaced.any():
+        raise InputError(
+            f"{points.source.layer}: {points.names(unplaced)} need coordinates here. Adjust the network first."
+        )
+    partial = marked(len(points), stations.point[(stations.target >= 0) & ~known(stations.eta)])
+    if partial.any():
+        notes.warn(
+            f"An azimuth but no longitude, so no Laplace difference, at {counted(partial.sum(), 'station')}: {points.names(partial)}."
+        )
+
+
+@np.errstate(all="ignore")
+def after_adjustment(result: Adjustment) -> tuple[LaplaceStations, Radians]:
+    """The observed astronomy against the adjusted network, and the differences against its start coordinates."""
+    network, state = result.network, result.state
+    observations, deviations = network.observations, result.fit.options.deviations
+    if network.frame.ellipsoid is None:
+        nothing = np.zeros(0, int)
+        return LaplaceStations(network, nothing, nothing, nothing, nothing > 0, *np.zeros((9, 0))), np.zeros(0)
+    adjusted = network.with_points(x=state.x, y=state.y)
+    stations = laplace_differences(adjusted, deviations)
+    # Going back by the residual gives the azimuth as reduced to centre and to the ellipsoid by the model.
+    lines = (stations.entry >= 0) & known(stations.difference)
+    entry, at = stations.entry[lines], stations.point[lines]
+    value = observations.value.copy()
+    value[entry] = stations.geodetic_azimuth[lines] + state.eta[at] * np.tan(state.y[at]) - result.residuals[entry]
+    before = laplace_differences(network.with_observations(value=value), deviations)
+    return laplace_differences(adjusted.with_observations(value=value), deviations), before.difference

@@ -1,0 +1,220 @@
+"""The adjustment by conditions and correlates (Başaran)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..adjustment.problem import SETTLED_METRES, Problem, require_held
+from ..adjustment.result import Adjustment
+from ..adjustment.run import first_weights, judge, note_held_heights, prepare, start_state
+from ..adjustment.statistics import Fit
+from ..adjustment.weights import Weights
+from ..arrays import Floats, Indices, filled, known
+from ..errors import ConvergenceError, LimitError, Notes
+from ..geometry.state import Slot, State
+from ..kinds import ANGULAR, Kind
+from ..network import Network
+from ..options import Options
+from ..progress import Progress
+from .formulas import Condition, Measure
+from .misclosures import Misclosures, NamedConditions, deviations_of
+
+# The matrices are dense.
+MOST_OBSERVATIONS = 2_000
+# A named condition is taken if this share of it is new.
+INDEPENDENT = 1e-3
+
+
+def solve_correlates(
+    coefficients: Floats, misclosures: Floats, covariance: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """For B·v + w = 0: the correlates k of B·C·Bᵀ·k + w = 0, and the corrections v = C·Bᵀ·k."""
+    spread = coefficients.T if covariance is None else covariance @ coefficients.T
+    if len(misclosures) == 0:
+        return np.zeros(0), np.zeros(len(spread))
+    correlates = -linalg.cho_solve(linalg.cho_factor(coefficients @ spread), misclosures)
+    return correlates, spread @ correlates
+
+
+@dataclass(frozen=True)
+class ConditionAdjustment:
+    """`closure` is each condition computed again from the adjusted observations."""
+
+    adjustment: Adjustment
+    misclosures: Misclosures
+    coefficients: Floats
+    correlates: Floats
+    closure: Floats
+
+
+@dataclass(frozen=True)
+class _DenseCofactors:
+    matrix: Floats
+
+    def entries(self, rows: Indices, columns: Indices) -> Floats:
+        return self.matrix[rows, columns]
+
+
+class _Figure:
+    """The network as built from just enough observations. Every other observation then makes one condition."""
+
+    def __init__(self, problem: Problem, weights: Weights, progress: Progress) -> None:
+        self.problem, self.progress, self.state = problem, progress, problem.start
+        design = problem.linearise(self.state, progress)[1]
+        problem.normals(design, weights, self.state, progress)  # only for its diagnosis of a singular network
+        rows = np.flatnonzero(weights.active)
+        strength = np.where(weights.measured, 1.0, 1e4) / weights.sd
+        scaled = design[rows].toarray() * strength[rows, None]
+        self._datum = problem.datum.constraints.T if problem.datum.defect else np.zeros((0, design.shape[1]))
+        # Held observations come first, then those that fix most, outside what the datum fixes.
+        order = (
+            linalg.qr((scaled - scaled @ self._datum.T @ self._datum).T, mode="r", pivoting=True)[1]
+            if scaled.size
+            else np.arange(len(rows))
+        )
+        needed = design.shape[1] - problem.datum.defect
+        self.necessary, spare = rows[np.sort(order[:needed])], rows[np.sort(order[needed:])]
+        self.redundant = spare[weights.measured[spare]]
+
+    def build(self, corrections: Floats) -> float:
+        """Carry coordinates through the corrected necessary observations. Returns how far they moved."""
+        problem, frame, moved = self.problem, self.problem.geometry.frame, 0.0
+        for _ in range(problem.options.max_iterations):
+            self.residuals, self.design = problem.linearise(self.state, self.progress)
+            square = np.vstack([self.design[self.necessary].toarray(), self._datum])
+            if not known(square).all():
+                break
+            self.inverse = np.linalg.inv(square)
+            misfit = np.concatenate(
+                [
+                    (corrections - self.residuals)[self.necessary],
+                    -problem.datum.drift(self.state, problem.unknowns, frame),
+                ]
+            )
+            step = self.inverse @ misfit
+            size = float(np.abs(problem.unknowns.by_point(step)[:, : Slot.XI]).max())
+            self.state = problem.unknowns.advanced(
+                self.state, step * min(1.0, 0.3 / max(problem.strain(step), 1e-9)), frame
+            )
+            moved = max(moved, size)
+            if size < SETTLED_METRES / 10:
+                self.residuals = problem.equations.residuals(problem.geometry, self.state)
+                return moved
+        raise _unsettled()
+
+    def general_coefficients(self) -> Floats:
+        """Of the conditions that each redundant observation equals its value from the necessary ones."""
+        coefficients = np.zeros((len(self.redundant), len(self.residuals)))
+        coefficients[np.arange(len(self.redundant)), self.redundant] = 1.0
+        coefficients[:, self.necessary] = -(self.design[self.redundant] @ self.inverse)[:, : len(self.necessary)]
+        return coefficients
+
+
+def _unsettled() -> ConvergenceError:
+    return ConvergenceError(
+        "The conditions did not close. Look for a blunder with Check misclosures, or start from adjusted points."
+    )
+
+
+def _independent(coefficients: sparse.csr_matrix, figure: _Figure, weights: Weights) -> tuple[list[int], Indices]:
+    """The named conditions that add something, in order, and the redundant observations whose general ones complete them."""
+    count = len(figure.redundant)
+    sizes = deviations_of(coefficients, weights)
+    own = coefficients[:, figure.redundant].multiply(weights.sd[None, figure.redundant]).tocsr()
+    basis, chosen = np.zeros((count, count)), list[int]()
+    for row in np.flatnonzero(sizes > 0).tolist():
+        figure.progress.tick()
+        if len(chosen) == count:
+            break
+        vector, earlier = own[row].toarray().ravel() / sizes[row], basis[: len(chosen)]
+        vector -= (earlier[:, own[row].indices] @ vector[own[row].indices]) @ earlier
+        if np.linalg.norm(vector) > INDEPENDENT:
+            vector -= (earlier @ vector) @ earlier
+            basis[len(chosen)] = vector / np.linalg.norm(vector)
+            chosen.append(row)
+    if len(chosen) == count:
+        return chosen, np.zeros(0, int)
+    return chosen, np.sort(
+        linalg.qr(np.eye(count) - basis.T @ basis, mode="r", pivoting=True)[1][: count - len(chosen)]
+    )
+
+
+def _general_condition(network: Network, entry: int) -> Condition:
+    observations = network.observations
+    ends = (int(end[entry]) for end in (observations.backsight, observations.station, observations.target))
+    kind = Kind(observations.kind[entry])
+    return Condition(
+        "general",
+        tuple(end for end in ends if end >= 0),
+        Measure.ANGLE if kind in ANGULAR else Measure.LENGTH,
+        part=kind.label,
+    )
+
+
+@np.errstate(all="ignore")
+def adjust_by_conditions(
+    network: Network, options: Options | None = None, progress: Progress | None = None
+) -> ConditionAdjustment:
+    options, progress, notes = options or Options(), progress or Progress(), Notes()
+    if (count := int(network.observations.used.sum())) > MOST_OBSERVATIONS:
+        raise LimitError(
+            f"The network has {count:,} observations, and the limit for correlates is {MOST_OBSERVATIONS:,}. "
+            "Adjust network gives the same result at any size."
+        )
+    equations, geometry = prepare(network, options, notes)
+    network, observed = equations.network, equations.network.observations.value
+    start: State = start_state(equations, geometry, notes, progress.part(0, 0.1))
+    problem = Problem(equations, geometry, start, options, notes, progress)
+    figure = _Figure(problem, first_weights(network, options, start, notes), progress.part(0.1, 0.3))
+    corrections = np.zeros(len(observed))
+    figure.build(corrections)
+    weights = first_weights(network, options, figure.state, notes)
+    named = NamedConditions(equations, geometry, figure.state, progress.part(0.3, 0.4))
+    # Judged at values that fit exactly, where conditions that repeat each other do so exactly.
+    chosen, general = _independent(named.evaluate(figure.state, observed + figure.residuals)[1], figure, weights)
+    covariance = weights.covariance
+
+    def conditions_now() -> tuple[Floats, Floats]:
+        """Through the general coefficients, the named ones take in how their reductions follow the coordinates."""
+        closure, own = named.evaluate(figure.state, observed + corrections)
+        every = figure.general_coefficients()
+        coefficients = np.vstack([own[chosen][:, figure.redundant] @ every, every[general]])
+        return np.concatenate(
+            [closure[chosen], (corrections - figure.residuals)[figure.redundant[general]]]
+        ), coefficients
+
+    for iteration in range(1, options.max_iterations + 1):  # noqa: B007
+        progress.part(0.4, 0.9).round(iteration).tick()
+        closure, coefficients = conditions_now()
+        misclosure = closure - coefficients @ corrections
+        if not known(coefficients).all():
+            raise _unsettled()
+        correlates, corrections = solve_correlates(coefficients, misclosure, covariance)
+        if figure.build(corrections) < SETTLED_METRES and iteration > 1:
+            break
+    else:
+        raise _unsettled()
+
+    state = equations.oriented(geometry, figure.state, ~problem.unknowns.free_set)
+    from_coordinates = equations.residuals(geometry, state)
+    require_held(problem, from_coordinates, weights)
+    spread = (covariance @ coefficients.T)[figure.necessary]
+    adjusted = covariance[figure.necessary][:, figure.necessary].toarray()
+    if len(correlates):
+        adjusted -= spread @ np.linalg.solve(coefficients @ (covariance @ coefficients.T), spread.T)
+    carry = figure.inverse[:, : len(figure.necessary)]
+    cofactors = _DenseCofactors(carry @ adjusted @ carry.T)
+    residuals = np.where(weights.active, corrections, from_coordinates)
+    fit = Fit.of(residuals, figure.design, weights, cofactors, len(correlates), options, progress.part(0.9, 1))
+    result = Adjustment(problem, state, residuals, weights, weights.sd, cofactors, fit, iteration, notes)
+    note_held_heights(problem, notes)
+    judge(result)
+    conditions = [named.conditions[row] for row in chosen] + [
+        _general_condition(network, entry) for entry in figure.redundant[general]
+    ]
+    sd = filled(deviations_of(sparse.csr_matrix(coefficients), weights), 0.0)
+    found = Misclosures(network, geometry, state, conditions, misclosure, sd, options.confidence, notes)
+    return ConditionAdjustment(result, found, coefficients, correlates, conditions_now()[0])

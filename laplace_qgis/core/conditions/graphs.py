@@ -1,0 +1,109 @@
+"""Short loops, and short paths between known things. A step is an edge's number and +1 or −1 for its sense."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any
+
+Step = tuple[int, int]
+Edges = Sequence[tuple[Any, Any]]
+
+
+class Groups:
+    """Union-find."""
+
+    def __init__(self) -> None:
+        self._leader: dict[Hashable, Hashable] = {}
+
+    def find(self, item: Hashable) -> Hashable:
+        leader = self._leader
+        while (above := leader.get(item, item)) != item:
+            leader[item] = leader.get(above, above)
+            item = leader[item]
+        return item
+
+    def join(self, one: Hashable, other: Hashable) -> bool:
+        one, other = self.find(one), self.find(other)
+        if one != other:
+            self._leader[other] = one
+        return one != other
+
+
+def _adjacency(edges: Edges) -> dict[Any, list[tuple[Any, Step]]]:
+    adjacent = defaultdict(list)
+    for number, (one, other) in enumerate(edges):
+        adjacent[one].append((other, (number, 1)))
+        adjacent[other].append((one, (number, -1)))
+    return adjacent
+
+
+def _from_root(came: dict[Any, Any], node: Any) -> list[Step]:
+    steps = []
+    while came[node] is not None:
+        node, step = came[node]
+        steps.append(step)
+    return steps[::-1]
+
+
+def reverse(steps: list[Step]) -> list[Step]:
+    return [(edge, -sense) for edge, sense in reversed(steps)]
+
+
+def _shortest(joined: dict[Any, dict[Any, Step]], start: Any, end: Any) -> list[Step]:
+    """From both ends, widening the cheaper one, so that a hub's thousands of edges are seldom walked."""
+    came: list[dict[Any, Any]] = [{start: None}, {end: None}]
+    fronts = [[start], [end]]
+    meeting = start if start == end else None
+    while meeting is None:
+        side = int(sum(len(joined[node]) for node in fronts[1]) < sum(len(joined[node]) for node in fronts[0]))
+        front, fronts[side] = fronts[side], []
+        for node in front:
+            for other, step in joined[node].items():
+                if other not in came[side]:
+                    came[side][other] = node, step
+                    fronts[side].append(other)
+                    if meeting is None and other in came[1 - side]:
+                        meeting = other
+    return _from_root(came[0], meeting) + reverse(_from_root(came[1], meeting))
+
+
+def loops(edges: Edges) -> Iterator[list[Step]]:
+    """A complete, independent set of short loops: each edge, taken breadth first, closes over those before it."""
+    adjacent = _adjacency(edges)
+    joined: dict[Any, dict[Any, Step]] = {}
+    taken: set[int] = set()
+    for root in adjacent:
+        if root in joined:
+            continue
+        joined[root] = {}
+        queue = deque([root])
+        while queue:
+            node = queue.popleft()
+            for other, (edge, sense) in adjacent[node]:
+                if edge in taken:
+                    continue
+                taken.add(edge)
+                if other in joined:
+                    yield [(edge, sense), *_shortest(joined, other, node)]
+                else:
+                    joined[other] = {}
+                    queue.append(other)
+                joined[node].setdefault(other, (edge, sense))
+                joined[other].setdefault(node, (edge, -sense))
+
+
+def bridges(edges: Edges, sources: Iterable[Any], joined: Groups) -> Iterator[tuple[Any, list[Step], Any]]:
+    """Short paths from source to source that, with what `joined` already ties, make a tree of all sources."""
+    adjacent = _adjacency(edges)
+    came: dict[Any, Any] = dict.fromkeys(sources)
+    nearest = {source: source for source in came}
+    queue = deque(came)
+    while queue:
+        node = queue.popleft()
+        for other, step in adjacent[node]:
+            if other not in came:
+                came[other], nearest[other] = (node, step), nearest[node]
+                queue.append(other)
+            elif nearest[node] != nearest[other] and joined.join(nearest[node], nearest[other]):
+                yield nearest[node], [*_from_root(came, node), step, *reverse(_from_root(came, other))], nearest[other]

@@ -1,0 +1,1 @@
+"""Eccentric stations and targets (Schroeder)."""

@@ -1,0 +1,81 @@
+"""The flat, Cartesian model. The curved models override what differs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Metres
+from ..frame import Frame
+from .state import Linear, Sights, Slot, State, antisymmetric
+
+EAST, NORTH, UP = Slot.EAST, Slot.NORTH, Slot.UP
+
+
+def flat_bearing(east: Metres, north: Metres) -> Linear:
+    squared = east**2 + north**2
+    return antisymmetric(np.arctan2(east, north), {EAST: north / squared, NORTH: -east / squared})
+
+
+def flat_distance(east: Metres, north: Metres) -> Linear:
+    length = np.hypot(east, north)
+    return antisymmetric(length, {EAST: east / length, NORTH: north / length})
+
+
+class PlaneView:
+    """The sights in one state. Each method computes one quantity for the sights numbered `k`."""
+
+    def __init__(self, frame: Frame, state: State, sights: Sights, refraction: float) -> None:
+        self.frame, self.state, self.sights, self.refraction = frame, state, sights, refraction
+
+    def _difference(self, values: Floats, k: Indices) -> Floats:
+        return values[self.sights.target[k]] - values[self.sights.station[k]]
+
+    def _horizontal(self, k: Indices) -> tuple[Metres, Metres]:
+        return self._difference(self.state.x, k), self._difference(self.state.y, k)
+
+    def _vector(self, k: Indices) -> tuple[Metres, Metres, Metres]:
+        up = self._difference(self.state.height, k) + self.sights.target_h[k] - self.sights.inst_h[k]
+        return (*self._horizontal(k), up)
+
+    def direction(self, k: Indices) -> Linear:
+        """The azimuth that a theodolite sees. Derivatives are for a circle that does not turn as it is moved."""
+        return flat_bearing(*self._horizontal(k))
+
+    def distance(self, k: Indices) -> Linear:
+        return flat_distance(*self._horizontal(k))
+
+    azimuth = astro_azimuth = grid_bearing = direction
+    ellipsoid_distance = grid_distance = distance
+
+    def slope_distance(self, k: Indices) -> Linear:
+        east, north, up = self._vector(k)
+        length = np.sqrt(east**2 + north**2 + up**2)
+        return antisymmetric(length, {EAST: east / length, NORTH: north / length, UP: up / length})
+
+    def zenith(self, k: Indices) -> Linear:
+        east, north, up = self._vector(k)
+        level = np.hypot(east, north)
+        squared = level**2 + up**2
+        rate = up / (level * squared)
+        return antisymmetric(np.arctan2(level, up), {EAST: east * rate, NORTH: north * rate, UP: -level / squared})
+
+    def height_difference(self, k: Indices) -> Linear:
+        """Between the marks: instrument and target heights play no part in levelling."""
+        return antisymmetric(self._difference(self.state.height, k), {UP: np.ones(len(k))})
+
+    def baseline(self, k: Indices, axis: int) -> Linear:
+        return antisymmetric(self._vector(k)[axis], {s: np.full(len(k), float(s == axis)) for s in (EAST, NORTH, UP)})
+
+    def grid_coordinate(self, k: Indices, axis: int) -> Linear:
+        value = (self.state.x, self.state.y)[axis][self.sights.station[k]]
+        return Linear(value, {slot: np.full(len(k), float(slot == axis)) for slot in (EAST, NORTH)})
+
+    def height(self, k: Indices) -> Linear:
+        return Linear(self.state.height[self.sights.station[k]], {UP: np.ones(len(k))})
+
+    def astro_latitude(self, k: Indices) -> Linear:
+        """A plane has no astronomy, so this ties nothing."""
+        return Linear(np.zeros(len(k)), {Slot.XI: np.ones(len(k))})
+
+    def astro_longitude(self, k: Indices) -> Linear:
+        return Linear(np.zeros(len(k)), {Slot.ETA: np.ones(len(k))})

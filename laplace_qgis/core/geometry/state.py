@@ -1,0 +1,87 @@
+"""What a geometry is given, and what it gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Metres, Radians, distinct_pairs
+from ..kinds import Kind
+from ..network import Network
+
+
+class Slot(IntEnum):
+    """A point's unknowns: displacements in metres, and the deflection of its vertical in radians."""
+
+    EAST = 0
+    NORTH = 1
+    UP = 2
+    XI = 3
+    ETA = 4
+
+
+@dataclass(frozen=True)
+class State:
+    """The current values of all points, and the azimuth of each direction set's zero."""
+
+    x: Floats
+    y: Floats
+    height: Metres
+    geoid: Metres
+    xi: Radians
+    eta: Radians
+    orientation: Radians
+
+
+@dataclass(frozen=True)
+class Sights:
+    station: Indices
+    target: Indices
+    inst_h: Metres
+    target_h: Metres
+
+    @cached_property
+    def lines(self) -> tuple[Indices, Indices, Indices]:
+        """Sights share lines, and solving a geodesic is the dearest step."""
+        return distinct_pairs(self.station, self.target)
+
+
+def sights_of(network: Network) -> tuple[Sights, Indices]:
+    """All sights, and the observation of each. One with no target ends at its station."""
+    observations = network.observations
+    angles = np.flatnonzero(observations.kind == Kind.ANGLE)
+    entry = np.concatenate([np.arange(len(observations)), angles])
+    ahead = np.where(observations.target >= 0, observations.target, observations.station)
+    target = np.concatenate([ahead, observations.backsight[angles]])
+    target_h = np.concatenate([observations.target_h, observations.back_h[angles]])
+    return Sights(observations.station[entry], target, observations.inst_h[entry], target_h), entry
+
+
+Partials = dict[Slot, Floats]
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Computed values, with their derivatives by the unknowns at either end."""
+
+    value: Floats
+    station: Partials
+    target: Partials = field(default_factory=dict)
+
+    def __add__(self, other: Linear) -> Linear:
+        def summed(one: Partials, two: Partials) -> Partials:
+            return {**one, **two, **{slot: one[slot] + two[slot] for slot in one.keys() & two.keys()}}
+
+        return Linear(self.value + other.value, summed(self.station, other.station), summed(self.target, other.target))
+
+    def times(self, factor: Floats | float) -> Linear:
+        station, target = ({slot: rate * factor for slot, rate in end.items()} for end in (self.station, self.target))
+        return Linear(self.value * factor, station, target)
+
+
+def antisymmetric(value: Floats, target: Partials) -> Linear:
+    """For a value that depends only on the difference between its two ends."""
+    return Linear(value, {slot: -rate for slot, rate in target.items()}, target)

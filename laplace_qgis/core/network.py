@@ -1,0 +1,205 @@
+"""A network: immutable columns in radians and metres. NaN is an empty number and −1 an empty index."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .angles import MILLIMETRE, AngleUnit
+from .arrays import Flags, Floats, Indices, Metres, Radians, Texts, distinct_pairs, empty, known
+from .errors import listing, quoted
+from .frame import Frame
+from .kinds import ANGULAR, ASTRONOMIC_POSITIONS, OF_POINT_LAYER, Kind, Status
+
+Self = TypeVar("Self", bound="Columns")
+
+
+def _default(value: float | str) -> Any:
+    return field(default=None, metadata={"fill": value})
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where rows came from, so that a message can name them."""
+
+    layer: str = ""
+    numbers: Indices | None = None
+
+    def row(self, index: int) -> str:
+        return f"{self.layer}, row {index + 1 if self.numbers is None else self.numbers[index]}"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Equally long, read-only arrays. A column that is left out is filled with its default."""
+
+    def __post_init__(self) -> None:
+        for column in fields(self):
+            values = getattr(self, column.name)
+            if isinstance(values, Source):
+                continue
+            if values is None:
+                fill = column.metadata["fill"]
+                values = np.broadcast_to(np.array(fill, object if isinstance(fill, str) else None), len(self))
+            values = np.asarray(values).view()
+            values.flags.writeable = False
+            object.__setattr__(self, column.name, values)
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def arrays(self) -> dict[str, Any]:
+        return {column.name: getattr(self, column.name) for column in fields(self) if column.name != "source"}
+
+    def take(self: Self, rows: Indices | Flags) -> Self:
+        return replace(self, **{name: values[rows] for name, values in self.arrays().items()})
+
+    def followed_by(self: Self, other: Self) -> Self:
+        if len(other) == 0:
+            return self
+        joined = {name: np.concatenate([values, getattr(other, name)]) for name, values in self.arrays().items()}
+        return replace(self, **joined)
+
+
+@dataclass(frozen=True)
+class Points(Columns):
+    """`x` and `y` are positions in the network's frame; `height` is above the geoid."""
+
+    ids: Texts
+    x: Floats = _default(np.nan)
+    y: Floats = _default(np.nan)
+    height: Metres = _default(np.nan)
+    fixed_xy: Flags = _default(False)
+    fixed_z: Flags = _default(False)
+    datum_xy: Flags = _default(False)
+    datum_z: Flags = _default(False)
+    prior_xy: Metres = _default(np.nan)
+    prior_z: Metres = _default(np.nan)
+    astro_lat: Radians = _default(np.nan)
+    astro_lon: Radians = _default(np.nan)
+    sd_lat: Radians = _default(np.nan)
+    sd_lon: Radians = _default(np.nan)
+    xi: Radians = _default(np.nan)
+    eta: Radians = _default(np.nan)
+    geoid: Metres = _default(np.nan)
+    topo_xi: Radians = _default(np.nan)
+    topo_eta: Radians = _default(np.nan)
+    source: Source = Source("points")
+
+    def names(self, which: Indices | Flags) -> str:
+        return listing(self.ids[which])
+
+
+@dataclass(frozen=True)
+class Observations(Columns):
+    """One entry per measured number. `row` is its row in the source, which a baseline's three entries share."""
+
+    kind: Indices
+    station: Indices
+    target: Indices = _default(-1)
+    value: Floats = _default(np.nan)
+    sd: Floats = _default(np.nan)
+    backsight: Indices = _default(-1)
+    set_id: Texts = _default("")
+    status: Indices = _default(int(Status.USE))
+    inst_h: Metres = _default(0.0)
+    target_h: Metres = _default(0.0)
+    back_h: Metres = _default(0.0)
+    length: Metres = _default(np.nan)
+    group: Texts = _default("")
+    row: Indices = _default(-1)
+    source: Source = Source("observations")
+
+    @property
+    def used(self) -> Flags:
+        return self.status != Status.SKIP
+
+    @property
+    def held(self) -> Flags:
+        return self.status == Status.HOLD
+
+    def direction_sets(self) -> tuple[Indices, Indices]:
+        """Each entry's direction set, and each set's station."""
+        directions = np.flatnonzero(self.kind == Kind.DIRECTION)
+        labels = self.set_id[directions].tolist()
+        codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+        base = max(len(codes), 1)
+        keys = self.station[directions].astype(np.int64) * base + np.fromiter(map(codes.get, labels), np.int64)
+        distinct, which = np.unique(keys, return_inverse=True)
+        sets = np.full(len(self), -1)
+        sets[directions] = which
+        return sets, distinct // base
+
+    def lines(self, among: Flags) -> tuple[Indices, Indices]:
+        """The distinct pairs of points that the chosen entries join."""
+        ahead, behind = among & (self.target >= 0), among & (self.backsight >= 0)
+        stations = np.concatenate([self.station[ahead], self.station[behind]])
+        return distinct_pairs(stations, np.concatenate([self.target[ahead], self.backsight[behind]]))[:2]
+
+
+@dataclass(frozen=True)
+class Correlations(Columns):
+    """Correlation coefficients between entries of the observations, each pair once."""
+
+    first: Indices = field(default_factory=lambda: np.zeros(0, int))
+    second: Indices = _default(-1)
+    coefficient: Floats = _default(0.0)
+
+
+@dataclass(frozen=True)
+class Eccentricities(Columns):
+    point: Indices = field(default_factory=lambda: np.zeros(0, int))
+    offset: Metres = _default(0.0)
+    angle: Radians = _default(0.0)
+    is_target: Flags = _default(False)
+    reference: Indices = _default(-1)
+    at_centre: Flags = _default(False)
+    set_id: Texts = _default("")
+    source: Source = Source("eccentricities")
+
+
+@dataclass(frozen=True)
+class Network:
+    points: Points
+    observations: Observations
+    frame: Frame = field(default_factory=Frame)
+    correlations: Correlations = field(default_factory=Correlations)
+    eccentricities: Eccentricities = field(default_factory=Eccentricities)
+    angle_unit: AngleUnit = AngleUnit.DEGREES
+
+    def with_points(self, **columns: Any) -> Network:
+        return replace(self, points=replace(self.points, **columns))
+
+    def with_observations(self, **columns: Any) -> Network:
+        return replace(self, observations=replace(self.observations, **columns))
+
+    def where(self, entry: int) -> str:
+        """The layer and row that an observation came from."""
+        observations = self.observations
+        if Kind(observations.kind[entry]) in OF_POINT_LAYER:
+            return self.points.source.row(observations.station[entry])
+        return observations.source.row(observations.row[entry] if observations.row[entry] >= 0 else entry)
+
+    def describe(self, entry: int) -> str:
+        observations, ids = self.observations, self.points.ids
+        station, target = quoted(ids[observations.station[entry]]), observations.target[entry]
+        ends = f"from {station} to {quoted(ids[target])}" if target >= 0 else f"of {station}"
+        return f"the {Kind(observations.kind[entry]).label} {ends} ({self.where(entry)})"
+
+    def small_units(self) -> Floats:
+        """For each observation, the size of the unit of its residual: a millimetre, a second or a cc."""
+        kind = self.observations.kind
+        angular = np.where(ASTRONOMIC_POSITIONS.among(kind), AngleUnit.DEGREES.second, self.angle_unit.second)
+        return np.where(ANGULAR.among(kind), angular, MILLIMETRE)
+
+    def sight_lengths(self, x: Floats, y: Floats, far_end: Indices | None = None) -> Metres:
+        """The length of each observation's sight between the given positions."""
+        station = self.observations.station
+        target = self.observations.target if far_end is None else far_end
+        lengths = empty(len(station))
+        sighted = (target >= 0) & known(x[station]) & known(x[target])
+        low, high, which = distinct_pairs(station[sighted], target[sighted])
+        lengths[sighted] = self.frame.line(x[low], y[low], x[high], y[high])[2][which]
+        return lengths

@@ -1,0 +1,85 @@
+"""The choices of an adjustment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from .angles import ARC_SECOND, MILLIMETRE
+from .geometry import Model
+
+
+class Precision(IntEnum):
+    A_POSTERIORI = 0
+    A_PRIORI = 1
+
+
+class Blunders(IntEnum):
+    FLAG = 0
+    REMOVE = 1
+    ROBUST = 2
+
+
+class Components(IntEnum):
+    NONE = 0
+    BY_TYPE = 1
+    BY_GROUP = 2
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """Standard deviations for rows that give none, in radians and metres."""
+
+    direction: float = 2 * ARC_SECOND
+    azimuth: float = 2 * ARC_SECOND
+    zenith: float = 5 * ARC_SECOND
+    astro_azimuth: float = 0.5 * ARC_SECOND
+    astro_position: float = 0.3 * ARC_SECOND
+    distance: float = 2 * MILLIMETRE
+    distance_ppm: float = 2.0
+    levelling_per_root_km: float = MILLIMETRE
+    gnss: float = 5 * MILLIMETRE
+    gnss_ppm: float = 1.0
+    centring: float = 0.0
+
+
+@dataclass(frozen=True)
+class Options:
+    model: Model = Model.AUTOMATIC
+    precision: Precision = Precision.A_POSTERIORI
+    confidence: float = 0.95
+    blunders: Blunders = Blunders.FLAG
+    refraction: float = 0.13
+    deviations: Deviations = Deviations()
+    components: Components = Components.NONE
+    #: Of the test of one observation. Zero shares 1 − `confidence` among all of them.
+    significance: float = 0.0
+    max_iterations: int = 50
+    #: In bytes. Zero is the memory that is free.
+    memory_limit: int = 0
+
+
+class FitMethod(IntEnum):
+    RIGID = 0
+    INDIRECT = 1
+    DIRECT = 2
+
+
+class FitEquations(IntEnum):
+    BOTH = 0
+    DEFLECTIONS = 1
+    LAPLACE = 2
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """Of a datum fit. The last four are Wolf's refinements a to d."""
+
+    method: FitMethod = FitMethod.RIGID
+    equations: FitEquations = FitEquations.BOTH
+    ellipsoid: bool = False
+    deviations: Deviations = Deviations()
+    plumb_line_curvature: bool = False
+    topographic: bool = False
+    density_weights: bool = False
+    geoid_heights: bool = False

@@ -1,0 +1,50 @@
+"""Progress, cancelling and the time taken by each stage."""
+
+from __future__ import annotations
+
+import copy
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from .errors import CancelledError
+
+
+class Progress:
+    """A share of a whole job. `report` gets the whole job's fraction, which never falls."""
+
+    def __init__(
+        self, report: Callable[[float], None] | None = None, cancelled: Callable[[], bool] | None = None
+    ) -> None:
+        self._report = report
+        self._cancelled = cancelled
+        self._start, self._width = 0.0, 1.0
+        self._reached = [0.0]  # shared by all parts, as `seconds` is
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    def tick(self, fraction: float = 0.0) -> None:
+        if self._cancelled is not None and self._cancelled():
+            raise CancelledError
+        overall = self._start + self._width * min(fraction, 1.0)
+        if self._report is not None and overall > self._reached[0] + 0.001:
+            self._reached[0] = overall
+            self._report(overall)
+
+    def part(self, start: float, end: float) -> Progress:
+        share = copy.copy(self)
+        share._start, share._width = self._start + self._width * start, self._width * (end - start)
+        return share
+
+    def round(self, number: int, share: float = 0.45) -> Progress:
+        """The part for one of an unknown number of rounds: each takes a share of what is left."""
+        return self.part(1 - (1 - share) ** number, 1 - (1 - share) ** (number + 1))
+
+    @contextmanager
+    def stage(self, name: str, start: float = 0.0, end: float = 0.0) -> Iterator[Progress]:
+        share = self.part(start, end)
+        share.tick()
+        began = time.perf_counter()
+        yield share
+        self.seconds[name] += time.perf_counter() - began
+        share.tick(1.0)

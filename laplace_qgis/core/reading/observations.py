@@ -1,0 +1,167 @@
+"""The observation layer, and the covariances that go with it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..angles import MILLIMETRE, TURN, AngleUnit
+from ..arrays import Flags, Floats, Indices, filled, known
+from ..kinds import ANGULAR, COORDINATES, DISTANCES, Kind, Status
+from ..network import Correlations, Network, Observations
+from .cells import Cells
+from .names import Names
+from .schemas import COVARIANCE_FIELDS, STATUS_WORDS, TYPE_NAMES, TYPE_WORDS
+
+# Of decimal fractions, 36% could be minutes and seconds. So many in a row are no accident.
+LOOKS_PACKED = 14
+
+
+def _values(cells: Cells, kind: Indices, unit: AngleUnit, needed: Flags) -> Floats:
+    angular, baseline = ANGULAR.among(kind), kind == Kind.GNSS_X
+    value = np.where(angular, cells.angles("value", unit, angular), cells.numbers("value", "m", ~angular & ~baseline))
+    cells.need("value", value, needed & ~baseline, "Fill it in, or set `status` to skip")
+    over = "is more than a full circle. " + (
+        "Check it" if unit is AngleUnit.GON else "If the angles are in gon, set the angle unit to gon"
+    )
+    cells.fault(needed & angular & (np.abs(value) > TURN * (1 + 1e-12)), "value", over)
+    cells.fault(
+        needed & (kind == Kind.ZENITH) & (value < 0),
+        "value",
+        "is negative. Count a zenith angle from the zenith, not from the horizon",
+    )
+    cells.fault(
+        needed & DISTANCES.among(kind) & (value <= 0),
+        "value",
+        "is no distance. Give one above zero, or set `status` to skip",
+    )
+    if unit is AngleUnit.DEGREES:
+        digits = np.unique(np.round(np.abs(np.degrees(value[angular & known(value)])) % 1 * 1e8))
+        if len(digits) >= LOOKS_PACKED and (digits // 1e6 < 60).all() and (digits // 1e4 % 100 < 60).all():
+            cells.notes.warn(
+                f"{cells.table.name}: every angle looks like packed DDD.MMSS, but was read as decimal degrees. Check the angle unit."
+            )
+    return value
+
+
+def _baselines(cells: Cells, baseline: Flags, needed: Flags) -> tuple[Floats, Floats, Floats]:
+    """Components, their standard deviations, and the correlations xy, xz, yz."""
+    parts = [cells.numbers(field, "m", baseline) for field in ("dx", "dy", "dz")]
+    for field, part in zip(("dx", "dy", "dz"), parts):
+        cells.need(field, part, baseline & needed, "A baseline needs dx, dy and dz")
+    xx, xy, xz, yy, yz, zz = terms = [cells.numbers(field, rows=baseline) for field in COVARIANCE_FIELDS]
+    for field, variance in (("cxx", xx), ("cyy", yy), ("czz", zz)):
+        cells.need(
+            field, variance, known(np.array(terms)).any(axis=0), "Give cxx, cyy and czz, or no covariance at all"
+        )
+        cells.fault(variance <= 0, field, "must be above zero. Give the variance in mm²")
+    if (cubed := (xx * yy * zz)[known(xx)]).size and np.median(cubed) < 1e-6:
+        cells.notes.warn(f"{cells.table.name}: the baselines' variances are tiny, and may be in m². Give them in mm².")
+    sd = np.sqrt(np.column_stack([xx, yy, zz]))
+    correlation = filled(np.column_stack([xy, xz, yz]) / (sd[:, [0, 0, 1]] * sd[:, [1, 2, 2]]), 0.0)
+    return np.column_stack(parts)[baseline], sd[baseline] * MILLIMETRE, correlation[baseline]
+
+
+def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool) -> tuple[Observations, Correlations]:
+    cells.require("type", "station")
+    kind = cells.keywords("type", TYPE_WORDS, ", ".join(TYPE_NAMES))
+    understood = ~cells.faulty("type")
+    status = cells.keywords("status", STATUS_WORDS, "hold or skip, or leave it empty")
+    needed = understood & (status != Status.SKIP) & (not planned)
+    sighted, baseline, angle = ~COORDINATES.among(kind), kind == Kind.GNSS_X, kind == Kind.ANGLE
+    cells.require(*["target"] * bool(sighted.any()), *["value"] * bool((needed & ~baseline).any()))
+    station, target, backsight = (names.find(cells, field) for field in ("station", "target", "backsight"))
+    for field, point, wanted in (
+        ("station", station, understood),
+        ("target", target, sighted & understood),
+        ("backsight", backsight, angle),
+    ):
+        cells.fault(wanted & (point < 0), field, "names no point. Fill it in")
+    cells.fault(
+        sighted & (station >= 0) & (target == station), "target", "is the station itself. Correct one of the two"
+    )
+    cells.fault(
+        angle & (backsight >= 0) & ((backsight == station) | (backsight == target)),
+        "backsight",
+        "is also the station or the target. Correct it",
+    )
+    value = _values(cells, np.where(understood, kind, Kind.GNSS_X), unit, needed)
+    sd = cells.numbers("sd", "mm")
+    cells.fault(
+        (sd <= 0) & (status == Status.USE),
+        "sd",
+        "must be above zero. For an exact value set `status` to hold; for the default leave it empty",
+    )
+    sd = np.where(sd > 0, sd, np.nan) * np.where(ANGULAR.among(kind), unit.second, MILLIMETRE)
+    length = cells.numbers("length", "m")
+    cells.fault(length < 0, "length", "is negative. Give the length in metres, or leave it empty")
+    inst_h, target_h, back_h = (filled(cells.numbers(field, "m"), 0.0) for field in ("inst_h", "target_h", "back_h"))
+    columns = {
+        "kind": kind,
+        "station": station,
+        "target": np.where(sighted, target, -1),
+        "backsight": np.where(angle, backsight, -1),
+        "value": value,
+        "sd": sd,
+        "set_id": cells.texts("set_id"),
+        "status": status,
+        "inst_h": inst_h,
+        "target_h": target_h,
+        "back_h": back_h,
+        "length": np.where(length > 0, length, np.nan),
+        "group": cells.texts("var_group"),
+        "row": np.arange(len(cells)),
+    }
+    correlations = Correlations()
+    if baseline.any():
+        rows = np.repeat(columns["row"], np.where(baseline, 3, 1))
+        columns = {name: column[rows] for name, column in columns.items()}
+        entries = np.searchsorted(rows, np.flatnonzero(baseline))[:, None] + np.arange(3)
+        columns["value"][entries], own_sd, coefficients = _baselines(cells, baseline, needed)
+        columns["kind"][entries] += np.arange(3)
+        columns["sd"][entries] = filled(own_sd, columns["sd"][entries])
+        correlations = Correlations(entries[:, [0, 0, 1]].ravel(), entries[:, [1, 2, 2]].ravel(), coefficients.ravel())
+    return Observations(**columns, source=cells.table.source), correlations
+
+
+def read_covariances(cells: Cells, observed: Cells, network: Network) -> Correlations:
+    """Each row joins two values of `obs_id`. A baseline's components are `id:x`, `id:y` and `id:z`."""
+    cells.require("obs_a", "obs_b")
+    observed.require("obs_id")
+    observations = network.observations
+    suffix = {Kind.GNSS_X: ":x", Kind.GNSS_Y: ":y", Kind.GNSS_Z: ":z"}
+    keys = [
+        key and key + suffix.get(kind, "")
+        for key, kind in zip(observed.texts("obs_id")[observations.row], observations.kind.tolist())
+    ]
+    seen: dict[str, int] = {}
+    twice = {
+        int(observations.row[entry]) for entry, key in enumerate(keys) if key and seen.setdefault(key, entry) != entry
+    }
+    observed.fault(sorted(twice), "obs_id", "is used by an earlier row. Give each row its own")
+    register = Names(keys, f"`obs_id` of {observed.table.name} (add :x, :y or :z for a baseline)", remedy="Correct it")
+    first, second = register.find(cells, "obs_a"), register.find(cells, "obs_b")
+    for field, entry in (("obs_a", first), ("obs_b", second)):
+        cells.fault(entry < 0, field, "names no observation. Fill it in")
+    joined = (first >= 0) & (second >= 0)
+    cells.fault(
+        joined & (first == second),
+        "obs_b",
+        "is the same observation. Give its variance as `sd` in the observation layer",
+    )
+    pairs = [(min(pair), max(pair)) for pair in zip(first.tolist(), second.tolist())]
+    own = network.correlations
+    taken = dict.fromkeys(zip(own.first[own.coefficient != 0].tolist(), own.second[own.coefficient != 0].tolist()), -1)
+    cells.fault(
+        [row for row, pair in enumerate(pairs) if joined[row] and taken.setdefault(pair, row) != row],
+        "obs_b",
+        "is paired with this observation twice. Keep one",
+    )
+    covariance, sd = cells.numbers("cov"), np.append(observations.sd / network.small_units(), np.nan)
+    coefficient = filled(cells.numbers("corr"), covariance / (sd[first] * sd[second]))
+    cells.need("cov", coefficient, joined, "Give `corr`, or `cov` with an `sd` for both observations")
+    cells.fault(
+        np.abs(coefficient) >= 1,
+        "corr" if "corr" in cells else "cov",
+        "makes a correlation of 1 or more. Check it, and its unit",
+    )
+    return own.followed_by(Correlations(first, second, coefficient))

@@ -1,0 +1,121 @@
+"""The point layer."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..angles import ARC_SECOND, MILLIMETRE, AngleUnit, wrap_signed
+from ..arrays import Flags, Floats, Indices, filled, known
+from ..errors import counted, listing
+from ..frame import Frame
+from ..network import Points, Source
+from .cells import Cells
+from .schemas import AXIS_WORDS, WHATEVER, XY, Z
+from .table import plain_name
+
+# Deflections stay under two minutes of arc; start positions may add a few more.
+ASTRONOMY_REACH = np.radians(10 / 60)
+
+
+def read_coordinates(cells: Cells, frame: Frame) -> tuple[Floats, Floats, Floats]:
+    """In the layer's own unit. A geometry wins over the fields."""
+    geometry = cells.table.geometry
+    drawn = np.zeros(len(cells), bool) if geometry is None else known(geometry[:, 0])
+    typed = None if geometry is None else ~drawn
+    if frame.geographic and frame.project is None:
+        x, y = (
+            np.degrees(cells.angles(field, AngleUnit.DEGREES, typed, compass))
+            for field, compass in (("x", "EW"), ("y", "NS"))
+        )
+    else:
+        x, y = cells.numbers("x", rows=typed), cells.numbers("y", rows=typed)
+        if not frame.geographic and plain_name(cells.title("y")).startswith("lat") and known(y).any():
+            cells.problems.add(
+                f"{cells.table.name}: the field `{cells.title('y')}` holds latitudes. Set the CRS to the geographic one that they are in."
+            )
+    cells.need("x", x, known(y), "Give both x and y, or neither")
+    cells.need("y", y, known(x), "Give both x and y, or neither")
+    z = cells.numbers("z", "m")
+    if geometry is not None:
+        x, y = filled(geometry[:, 0], x), filled(geometry[:, 1], y)
+        if filled(geometry[:, 2], 0.0).any() or "z" not in cells:
+            z = filled(geometry[:, 2], z)
+    return x, y, z
+
+
+def _axes(cells: Cells, field: str, x: Floats, z: Floats) -> tuple[Flags, Flags]:
+    code = cells.keywords(field, AXIS_WORDS, "xy, z, xyz or yes, or leave it empty")
+    whatever = code == WHATEVER
+    if field == "fixed":
+        lacking = ((code & XY > 0) & ~known(x)) | ((code & Z > 0) & ~known(z)) | (whatever & ~known(x) & ~known(z))
+        cells.fault(lacking, field, "fixes a coordinate that the point does not have. Give the coordinate, or fix less")
+    return (code & XY > 0) | (whatever & known(x)), (code & Z > 0) | (whatever & known(z))
+
+
+def read_points(cells: Cells, frame: Frame) -> tuple[Points, Indices, Floats]:
+    """The points, the rows that they came from, and their x and y as given."""
+    cells.require("id")
+    ids = cells.texts("id")
+    cells.fault(ids == "", "id", "is no name. Give the point one, or delete the row")
+    given_x, given_y, z = read_coordinates(cells, frame)
+    x, y = frame.positions(given_x, given_y)
+    outside = known(given_x) & known(given_y) & ~(known(x) & known(y))
+    if frame.ellipsoid is not None:
+        outside |= (np.abs(y) > np.pi / 2) | (np.abs(x) > 2 * np.pi)
+    cells.fault(
+        outside,
+        "id",
+        lambda row: (
+            f"at {given_x[row]:.10g}, {given_y[row]:.10g} is no place in {frame.name}. Check the CRS, and that x is east or longitude"
+        ),
+    )
+    fixed_xy, fixed_z = _axes(cells, "fixed", given_x, z)
+    datum_xy, datum_z = _axes(cells, "datum", given_x, z)
+    prior_xy, prior_z = (
+        cells.positive(field, "mm", "Use `fixed` for an exact point") * MILLIMETRE for field in ("prior_xy", "prior_z")
+    )
+    cells.fault(
+        known(prior_xy) & ~known(given_x), "prior_xy", "weights a position that the point does not have. Give x and y"
+    )
+    cells.fault(known(prior_z) & ~known(z), "prior_z", "weights a height that the point does not have. Give z")
+    astro_lat, astro_lon = (
+        cells.angles("astro_lat", AngleUnit.DEGREES, compass="NS"),
+        cells.angles("astro_lon", AngleUnit.DEGREES, compass="EW"),
+    )
+    if frame.ellipsoid is not None:
+        reason = "is more than 10′ from the point's position. Give degrees (east and north positive), and check the CRS"
+        cells.fault(np.abs(astro_lat - y) > ASTRONOMY_REACH, "astro_lat", reason)
+        cells.fault(np.abs(wrap_signed(astro_lon - x) * np.cos(y)) > ASTRONOMY_REACH, "astro_lon", reason)
+    sd_lat, sd_lon = (cells.positive(field) * ARC_SECOND for field in ("sd_lat", "sd_lon"))
+    xi, eta, topo_xi, topo_eta = (cells.numbers(field) * ARC_SECOND for field in ("xi", "eta", "topo_xi", "topo_eta"))
+    geoid = cells.numbers("geoid", "m")
+    points = Points(
+        ids, x, y, z, fixed_xy, fixed_z, datum_xy, datum_z, prior_xy, prior_z,
+        astro_lat, astro_lon, sd_lat, sd_lon, xi, eta, geoid, topo_xi, topo_eta,
+    )  # fmt: skip
+    rows = _distinct_rows(cells, points)
+    points = replace(points.take(rows), source=Source(cells.table.name, cells.table.numbers[rows]))
+    return points, rows, np.column_stack([given_x, given_y])[rows]
+
+
+def _distinct_rows(cells: Cells, points: Points) -> Indices:
+    first: dict[str, int] = {}
+    original = np.array([first.setdefault(name, row) for row, name in enumerate(points.ids.tolist())], int)
+    repeated = (original != np.arange(len(points))) & (points.ids != "")
+    if repeated.any():
+        values = np.column_stack([column for name, column in points.arrays().items() if name != "ids"])
+        differs = ((values != values[original]) & (known(values) | known(values[original]))).any(axis=1)
+        numbers = cells.table.numbers
+        cells.fault(
+            repeated & differs,
+            "id",
+            lambda row: f"is also in row {numbers[original[row]]}, with other values. Rename or delete one",
+        )
+        if (repeated & ~differs).any():
+            same = points.ids[repeated & ~differs]
+            cells.notes.warn(
+                f"{cells.table.name}: {counted(len(same), 'row')} repeating an earlier one, read once: {listing(same)}."
+            )
+    return np.flatnonzero(~repeated)

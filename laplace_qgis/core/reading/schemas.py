@@ -1,0 +1,90 @@
+"""The fields of the input layers with their aliases, and the words that they may hold."""
+
+from __future__ import annotations
+
+from ..kinds import OF_POINT_LAYER, Kind, Status
+from .table import Schema
+
+POINTS: Schema = {
+    "id": ("name", "point", "point_id", "point_name", "point_number", "pid", "station", "station_name"),
+    "x": ("east", "easting", "e", "lon", "long", "longitude"),
+    "y": ("north", "northing", "n", "lat", "latitude"),
+    "z": ("height", "h", "elevation", "elev"),
+    "fixed": ("fix", "is_fixed"),
+    "datum": (),
+    "prior_xy": (),
+    "prior_z": (),
+    "astro_lat": ("astro_latitude", "astronomic_latitude"),
+    "astro_lon": ("astro_longitude", "astronomic_longitude"),
+    "sd_lat": ("sigma_lat",),
+    "sd_lon": ("sigma_lon",),
+    "xi": ("ξ",),
+    "eta": ("η",),
+    "geoid": ("geoid_height", "undulation"),
+    "topo_xi": (),
+    "topo_eta": (),
+}
+ENDS: Schema = {
+    "station": ("from", "from_id", "from_point", "from_station", "at", "standpoint", "station_id"),
+    "target": ("to", "to_id", "to_point", "to_station", "foresight", "fs", "target_id"),
+}
+COVARIANCE_FIELDS = ("cxx", "cxy", "cxz", "cyy", "cyz", "czz")
+OBSERVATIONS: Schema = {
+    "type": ("kind", "obs_type", "observation_type"),
+    **ENDS,
+    "backsight": ("bs", "back", "backsight_id"),
+    "set_id": ("set", "round", "setup"),
+    "value": ("val", "observed", "observation", "obs", "reading", "measurement"),
+    "sd": ("sigma", "stdev", "std_dev", "std", "standard_deviation"),
+    "status": (),
+    "inst_h": ("hi", "ih", "instrument_height", "from_dh"),
+    "target_h": ("ht", "th", "target_height", "to_dh"),
+    "back_h": ("bs_dh", "backsight_height"),
+    "length": ("len", "sight_length"),
+    **dict.fromkeys(("dx", "dy", "dz", *COVARIANCE_FIELDS), ()),
+    "obs_id": (),
+    "var_group": (),
+    "raw_value": (),
+}
+COVARIANCES: Schema = {"obs_a": (), "obs_b": (), "cov": ("covariance",), "corr": ("correlation",)}
+ECCENTRICITIES: Schema = {
+    "point": ("id", "name", "centre", "center", "station"),
+    "offset": ("e", "eccentricity"),
+    "role": (),
+    "angle": (),
+    "reference": ("ref",),
+    "measured_at": (),
+    "set_id": ("set",),
+}
+
+TYPES: dict[str, int] = {kind.label: kind for kind in reversed(Kind) if kind not in OF_POINT_LAYER}
+TYPE_NAMES = sorted(TYPES, key=TYPES.__getitem__)
+TYPE_WORDS = TYPES | {
+    "dir": Kind.DIRECTION,
+    "geodetic_azimuth": Kind.AZIMUTH,
+    "astronomic_azimuth": Kind.ASTRO_AZIMUTH,
+    "horizontal_distance": Kind.DISTANCE,
+    "ellipsoidal_distance": Kind.ELLIPSOID_DISTANCE,
+    "s-distance": Kind.SLOPE_DISTANCE,
+    "zenith_angle": Kind.ZENITH,
+    "z-angle": Kind.ZENITH,
+    "dh": Kind.HEIGHT_DIFFERENCE,
+    "levelling": Kind.HEIGHT_DIFFERENCE,
+    "leveling": Kind.HEIGHT_DIFFERENCE,
+    "gps": Kind.GNSS_X,
+}
+STATUS_WORDS: dict[str, int] = {
+    "": Status.USE,
+    "use": Status.USE,
+    "hold": Status.HOLD,
+    "held": Status.HOLD,
+    "skip": Status.SKIP,
+}
+XY, Z, WHATEVER = 1, 2, 4
+AXIS_WORDS = {
+    **dict.fromkeys(("", "no", "n", "false", "f", "0", "0.0", "free", "none", "null"), 0),
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "fixed"), WHATEVER),
+    "xy": XY,
+    "z": Z,
+    "xyz": XY | Z,
+}

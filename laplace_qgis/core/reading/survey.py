@@ -1,0 +1,107 @@
+"""All the tables of a run, read together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..angles import AngleUnit
+from ..arrays import Floats, Indices
+from ..errors import InputError, Notes, quoted
+from ..frame import Frame
+from ..network import Correlations, Network, Observations, Points
+from ..progress import Progress
+from . import schemas
+from .cells import Cells, Problems
+from .eccentricities import read_eccentricities
+from .names import Names
+from .observations import read_covariances, read_observations
+from .points import read_points
+from .table import Schema, Table, below_title
+from .textfile import parse_text, read_bytes
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A network with the rows that it was read from, which outputs carry through. `given` is x and y as typed."""
+
+    network: Network
+    points: Table | None
+    observations: Table | None
+    given: Floats
+    sides: tuple[Indices, Indices] | None
+    names: Names
+    notes: Notes
+
+    def point(self, name: str, what: str) -> int:
+        """The point that a parameter names."""
+        found = self.names.candidates(name.strip())
+        if len(found) != 1:
+            raise InputError(f"{what}: {quoted(name.strip())} {self.names.advice(name.strip())}.")
+        return found[0]
+
+
+@np.errstate(all="ignore")
+def read_survey(
+    points: Table | str | Path | None = None,
+    observations: Table | str | Path | None = None,
+    *,
+    eccentricities: Table | str | Path | None = None,
+    covariances: Table | str | Path | None = None,
+    sides: Table | str | Path | None = None,
+    frame: Frame | None = None,
+    angle_unit: AngleUnit = AngleUnit.DEGREES,
+    any_names: bool = False,
+    planned: bool = False,
+    notes: Notes | None = None,
+    progress: Progress | None = None,
+) -> Survey:
+    """Read tables, or delimited text files by their paths.
+
+    With `any_names`, observations may name points that are not listed. `planned` ones need no values.
+    """
+    frame, notes, progress, problems = frame or Frame(), notes or Notes(), progress or Progress(), Problems()
+
+    def cells_of(table: Table | str | Path, schema: Schema) -> Cells:
+        if not isinstance(table, Table):
+            table = parse_text(read_bytes(table, limits.TEXT_BYTES), Path(table).name, schema, notes, progress)
+        return Cells(below_title(table, schema, notes).without_empty_rows(), schema, problems, notes, progress)
+
+    listed, point_table, given = Points(np.zeros(0, object)), None, np.zeros((0, 2))
+    if points is not None:
+        cells = cells_of(points, schemas.POINTS)
+        if len(cells) == 0 and not any_names:
+            raise InputError(f"{cells.table.name} has no points. Check the layer, its selection and its filter.")
+        listed, rows, given = read_points(cells, frame)
+        point_table = cells.table if len(rows) == len(cells) else cells.table.take(rows)
+    names = Names(listed.ids.tolist(), listed.source.layer, open=any_names or points is None)
+    network = Network(
+        listed, Observations(np.zeros(0, int), np.zeros(0, int)), frame, Correlations(), angle_unit=angle_unit
+    )
+    observation_table, pairs = None, None
+    progress.tick(0.2)
+    if observations is not None:
+        observed = cells_of(observations, schemas.OBSERVATIONS)
+        observation_table = observed.table
+        measured, correlations = read_observations(observed, names, angle_unit, planned)
+        network = replace(network, observations=measured, correlations=correlations)
+        if covariances is not None and len(cells := cells_of(covariances, schemas.COVARIANCES)):
+            network = replace(network, correlations=read_covariances(cells, observed, network))
+    if eccentricities is not None and len(cells := cells_of(eccentricities, schemas.ECCENTRICITIES)):
+        network = replace(network, eccentricities=read_eccentricities(cells, names, angle_unit))
+        if observations is not None and "raw_value" in observed:
+            notes.warn(
+                f"{observed.table.name} has been reduced to centre already, and is now reduced again. Leave out the eccentricities."
+            )
+    if sides is not None:
+        cells = cells_of(sides, schemas.ENDS)
+        cells.require("station", "target")
+        pairs = names.find(cells, "station"), names.find(cells, "target")
+        cells.fault(pairs[0] < 0, "station", "names no point. Fill it in")
+        cells.fault((pairs[1] < 0) | (pairs[0] == pairs[1]), "target", "names no other point. Correct it")
+    problems.raise_if_any()
+    network = replace(network, points=listed.followed_by(Points(np.array(names.ids[len(listed) :], object))))
+    return Survey(network, point_table, observation_table, given, pairs, names, notes)

@@ -1,0 +1,124 @@
+"""A table of raw cells, and finding its header and fields by name."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..errors import InputError, Notes, listing, quoted
+from ..network import Source
+
+Schema = Mapping[str, Sequence[str]]  # each field's aliases, the likeliest first
+UNIT_IN_NAME = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+HEADER_SEARCH = 60
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text, numbers or None. `numbers` are the rows as the user sees them, and `geometry` is x, y, z."""
+
+    name: str
+    header: Sequence[str]
+    columns: Sequence[Sequence[Any]]
+    numbers: Indices
+    geometry: Floats | None = None
+    decimal_comma: bool = False
+    #: Fields that the user chose by hand, by what they mean.
+    picked: Mapping[str, str] = field(default_factory=dict)
+    #: The host's own description of each field, by name, for carrying it through to outputs.
+    types: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of_rows(cls, name: str, rows: Sequence[Mapping[str, Any]], header: Iterable[str] = ()) -> Table:
+        names = list(dict.fromkeys([*header, *(key for row in rows for key in row)]))
+        return cls(name, names, [[row.get(key) for row in rows] for key in names], np.arange(1, len(rows) + 1))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @property
+    def source(self) -> Source:
+        return Source(self.name, self.numbers)
+
+    def take(self, rows: Indices) -> Table:
+        chosen = rows.tolist()
+        columns = [[column[row] for row in chosen] for column in self.columns]
+        return replace(
+            self,
+            columns=columns,
+            numbers=self.numbers[rows],
+            geometry=None if self.geometry is None else self.geometry[rows],
+        )
+
+    def without_empty_rows(self, ignored: Sequence[str] = ("fid",)) -> Table:
+        blank = range(len(self)) if self.geometry is None else np.flatnonzero(np.isnan(self.geometry[:, 0])).tolist()
+        for name, column in zip(self.header, self.columns):
+            if name not in ignored:
+                blank = [
+                    row
+                    for row in blank
+                    if (cell := column[row]) is None or (cell.__class__ is str and not cell.strip())
+                ]
+        return self.take(np.setdiff1d(np.arange(len(self)), blank)) if blank else self
+
+
+def plain_name(name: object) -> str:
+    """A field name or a keyword without its case, accents, punctuation or unit."""
+    text = unicodedata.normalize("NFKD", UNIT_IN_NAME.sub("", str(name)[:200])).casefold().replace("ı", "i")
+    return "".join(letter for letter in text if letter.isalnum())
+
+
+def _spellings(aliases: Sequence[str]) -> list[str]:
+    """Each also as a shapefile cuts it."""
+    return [plain_name(spelling) for alias in aliases for spelling in (alias, alias[:10])]
+
+
+def header_row(rows: Sequence[Sequence[Any]], schema: Schema, picked: Iterable[str] = ()) -> tuple[int, int]:
+    """Which row names the most fields, and how many."""
+    vocabulary = {name for field, aliases in schema.items() for name in _spellings([field, *aliases])}
+    vocabulary |= set(map(plain_name, picked))
+    scores = [len(vocabulary & {plain_name(cell) for cell in row[:200] if isinstance(cell, str)}) for row in rows]
+    return (scores.index(max(scores)), max(scores)) if scores else (0, 0)
+
+
+def below_title(table: Table, schema: Schema, notes: Notes) -> Table:
+    """A spreadsheet with a title has its header among its rows."""
+    rows = [table.header, *zip(*(column[:HEADER_SEARCH] for column in table.columns))]
+    at, score = header_row(rows, schema, table.picked.values())
+    if at == 0 or score < 2 or header_row(rows[:1], schema, table.picked.values())[1] > 1:
+        return table
+    notes.tell(
+        f"{table.name}: the field names were found in row {table.numbers[at - 1]}; what is above it was taken for a title."
+    )
+    header = [str(cell).strip() if cell else f"field_{place + 1}" for place, cell in enumerate(rows[at])]
+    return replace(table.take(np.arange(at, len(table))), header=header, types={})
+
+
+def find_fields(table: Table, schema: Schema, notes: Notes) -> dict[str, int]:
+    names = [plain_name(name) for name in table.header]
+    found: dict[str, int] = {}
+    for wanted, name in table.picked.items():
+        if plain_name(name) not in names:
+            raise InputError(f"{table.name}: there is no field {quoted(name)}. Pick one of {listing(table.header)}.")
+        found[wanted] = list(table.header).index(name) if name in table.header else names.index(plain_name(name))
+    for wanted, aliases in schema.items():
+        spellings = _spellings([wanted, *aliases])
+        places = sorted(
+            (place for place, name in enumerate(names) if name in spellings and place not in found.values()),
+            key=lambda place: spellings.index(names[place]),
+        )
+        if wanted in found or not places:
+            continue
+        rivals = listing(table.header[place] for place in places)
+        if len(places) > 1 and names[places[0]] == names[places[1]]:
+            raise InputError(f"{table.name}: the fields {rivals} all mean `{wanted}`. Rename or delete all but one.")
+        if len(places) > 1 and names[places[0]] != spellings[0]:
+            notes.warn(f"{table.name}: of the fields {rivals}, the first was read as `{wanted}`.")
+        found[wanted] = places[0]
+    return found

@@ -1,0 +1,119 @@
+"""The observations as flat bearings and lengths on a chart, indexed by point."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Metres, filled, known, marked
+from ..geometry.chart import Chart
+from ..kinds import AZIMUTHS, HORIZONTAL_DISTANCES, NEEDS_POSITION, Kind
+from ..network import Network
+from .heights import local_baselines, slope_zeniths
+
+Link = tuple[int, float, int]  # the other point, a reading or a length, and the observation
+
+
+@dataclass(eq=False)
+class Bundle:
+    """Sights from one station on one circle. `northed` ones are read from true north."""
+
+    station: int
+    northed: bool = False
+    rays: list[Link] = field(default_factory=list)
+
+
+class Links:
+    def __init__(self, network: Network, chart: Chart, guess: Floats, height: Metres, missing: Flags) -> None:
+        self.chart = chart
+        observations = network.observations
+        self.bundles_at: dict[int, list[Bundle]] = defaultdict(list)
+        self.seen_on: dict[int, list[tuple[Bundle, float, int]]] = defaultdict(list)
+        self.lengths: dict[int, list[Link]] = defaultdict(list)
+        #: By station and target, the readings of that sight.
+        self.readings: dict[tuple[int, int], list[tuple[Bundle, float, int]]] = defaultdict(list)
+        kind, value = observations.kind, observations.value
+        rows = observations.used & known(value) & NEEDS_POSITION.among(kind) & (observations.target >= 0)
+        one, other = observations.lines(rows)
+        near = missing
+        for _ in range(2):
+            near = near | marked(len(missing), one[near[other]], other[near[one]])
+        rows &= near[observations.station]
+        self.wanted: list[int] = np.flatnonzero(missing).tolist()
+
+        north, scale = self._grid_at_centre(network)
+        first, vectors = local_baselines(network, *chart.positions(filled(guess, 0.0)), known(guess))
+        rise = height[observations.target] + observations.target_h - height[observations.station] - observations.inst_h
+        by_heights = filled(np.sqrt(value**2 - rise**2), value)
+        length = np.select(
+            [kind == Kind.GRID_DISTANCE, HORIZONTAL_DISTANCES.among(kind), kind == Kind.SLOPE_DISTANCE],
+            [value / scale, value, filled(value * np.abs(np.sin(slope_zeniths(network))), by_heights)],
+            np.nan,
+        )
+        bearing = np.where(AZIMUTHS.among(kind), value + north * (kind == Kind.GRID_BEARING), np.nan)
+        length[first], bearing[first] = np.hypot(*vectors.T[:2]), np.arctan2(*vectors.T[:2])
+
+        def listed(which: Flags, *columns: Floats) -> zip[tuple[int, ...]]:
+            at = np.flatnonzero(rows & which)
+            return zip(
+                at.tolist(), *(column[at].tolist() for column in (observations.station, observations.target, *columns))
+            )
+
+        for entry, station, target, measured in listed(length > 0, length):
+            self.lengths[station].append((target, measured, entry))
+            self.lengths[target].append((station, measured, entry))
+        circles: dict[tuple[int, int], Bundle] = {}
+        for entry, station, target, reading, circle in listed(
+            (kind == Kind.DIRECTION) | known(bearing), filled(bearing, value), observations.direction_sets()[0]
+        ):
+            if (station, circle) not in circles:
+                circles[station, circle] = self._bundle(station, circle < 0)
+            self._add_ray(circles[station, circle], target, reading, entry)
+        angles: dict[int, dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
+        for entry, station, target, angle, backsight in listed(kind == Kind.ANGLE, value, observations.backsight):
+            angles[station][backsight].append((target, angle, entry))
+            angles[station][target].append((backsight, -angle, entry))
+        for station, turns in angles.items():
+            self._chain(station, turns)
+
+    def _grid_at_centre(self, network: Network) -> tuple[float, float]:
+        """The azimuth of grid north, and the grid's scale."""
+        if not network.frame.has_grid:
+            return 0.0, 1.0
+        east, north = network.frame.grid(*self.chart.positions(np.array([0j, 1 + 0j])))
+        step = complex(north[1] - north[0], east[1] - east[0])
+        return -float(np.angle(step)), abs(step)
+
+    def _bundle(self, station: int, northed: bool = False) -> Bundle:
+        self.bundles_at[station].append(Bundle(station, northed))
+        return self.bundles_at[station][-1]
+
+    def _add_ray(self, bundle: Bundle, target: int, reading: float, entry: int) -> None:
+        bundle.rays.append((target, reading, entry))
+        self.seen_on[target].append((bundle, reading, entry))
+        self.readings[bundle.station, target].append((bundle, reading, entry))
+
+    def _chain(self, station: int, turns: dict[int, list[Link]]) -> None:
+        """Angles that share an arm add up to one circle."""
+        done: set[int] = set()
+        for arm in turns:
+            if arm in done:
+                continue
+            bundle = self._bundle(station)
+            done.add(arm)
+            self._add_ray(bundle, arm, 0.0, turns[arm][0][2])
+            for point, reading, _ in bundle.rays:
+                for other, angle, entry in turns[point]:
+                    if other not in done:
+                        done.add(other)
+                        self._add_ray(bundle, other, reading + angle, entry)
+
+    def neighbours(self, point: int) -> list[int]:
+        sighted = [ray[0] for bundle in self.bundles_at[point] for ray in bundle.rays]
+        return [
+            *(seen[0].station for seen in self.seen_on[point]),
+            *sighted,
+            *(link[0] for link in self.lengths[point]),
+        ]

@@ -1,0 +1,125 @@
+"""A QGIS CRS as a core `Frame`. QGIS does the projecting, since pyproj's Transformer crashes in background runs."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsEllipsoidUtils,
+    QgsLineString,
+    QgsUnitTypes,
+)
+
+from ..core.angles import wrap_signed
+from ..core.arrays import Floats, known
+from ..core.errors import InputError, Notes, counted
+from ..core.frame import Ellipsoid, Frame, Transform
+from ..core.network import Network
+
+CHUNK = 50_000
+
+
+def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
+    if not crs.isValid():
+        return "local plane"
+    named = crs.description() not in ("", "unknown")
+    return (
+        " ".join(filter(None, [crs.authid(), crs.description()]))
+        if named
+        else crs.toProj().replace(" +no_defs", "").replace(" +type=crs", "")
+    )
+
+
+def ellipsoid_of(crs: QgsCoordinateReferenceSystem) -> Ellipsoid | None:
+    acronym = crs.ellipsoidAcronym() if crs.isValid() else ""
+    shape = QgsEllipsoidUtils.ellipsoidParameters(acronym) if acronym else None
+    if shape is None or not shape.valid:
+        return None
+    # The WKT has the axis in its own unit, which for some old ellipsoids is a foot or a link.
+    wkt = re.search(
+        r'ELLIPSOID\["([^"]*)",([\d.]+),([\d.]+),\s*LENGTHUNIT\["[^"]*",([\d.]+)',
+        crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT2_2019),
+    )
+    if wkt is None:
+        return Ellipsoid(shape.semiMajor, 1 - shape.semiMinor / shape.semiMajor, acronym)
+    return Ellipsoid(float(wkt[2]) * float(wkt[4]), float(wkt[3]) and 1 / float(wkt[3]), wkt[1])
+
+
+def on_ellipsoid(ellipsoid: Ellipsoid, projection: str = "+proj=longlat") -> QgsCoordinateReferenceSystem:
+    """A CRS with no datum, so that going to it or from it shifts nothing."""
+    shape = f"+rf={1 / ellipsoid.flattening!r}" if ellipsoid.flattening else f"+b={ellipsoid.semi_major!r}"
+    return QgsCoordinateReferenceSystem.fromProj(f"{projection} +a={ellipsoid.semi_major!r} {shape} +no_defs")
+
+
+def _transform(source: QgsCoordinateReferenceSystem, destination: QgsCoordinateReferenceSystem) -> Transform:
+    transform = QgsCoordinateTransform(source, destination, QgsCoordinateTransformContext())
+    transform.setBallparkTransformsAreAppropriate(True)
+
+    def some(x: Floats, y: Floats) -> Floats:
+        line = QgsLineString(x.tolist(), y.tolist())
+        try:
+            line.transform(transform)
+        except QgsCsException:
+            half = len(x) // 2
+            return np.vstack([some(x[:half], y[:half]), some(x[half:], y[half:])]) if half else np.full((1, 2), np.nan)
+        return np.frombuffer(bytes(line.asWkb()), "<f8", offset=9).reshape(len(x), -1)[:, :2]
+
+    def apply(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        result, rows = np.full((len(x), 2), np.nan), np.flatnonzero(known(x) & known(y))
+        for start in range(0, len(rows), CHUNK):
+            part = rows[start : start + CHUNK]
+            result[part] = some(x[part], y[part])
+        result[~known(result).all(axis=1)] = np.nan
+        return result[:, 0].copy(), result[:, 1].copy()
+
+    return apply
+
+
+def frame_of(crs: QgsCoordinateReferenceSystem, plane: bool = False) -> Frame:
+    """With `plane`, a projected CRS is taken as flat."""
+    if not crs.isValid():
+        return Frame()
+    name, proj, ellipsoid = crs_name(crs), crs.toProj(), ellipsoid_of(crs)
+    if "+proj=geocent" in proj:
+        raise InputError(f"{name} is geocentric. Reproject the points to a geographic or projected CRS.")
+    units = re.findall(
+        r'LENGTHUNIT\["[^"]*",([\d.]+)',
+        crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT2_2019).split("VERTCRS")[0].split("TARGETCRS")[0],
+    )
+    unit = (
+        float(units[-1])
+        if units
+        else QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+    )
+    axes = re.search(r"\+axis=([ewns]{2})", proj)
+    if ellipsoid is None or (plane and not crs.isGeographic()):
+        return Frame(None, name, metres_per_unit=unit, axes=axes[1] if axes else "en")
+    degrees = on_ellipsoid(ellipsoid)
+    project, unproject = _transform(degrees, crs), _transform(crs, degrees)
+    if not crs.isGeographic():
+        return Frame(ellipsoid, name, project, unproject, metres_per_unit=unit, axes=axes[1] if axes else "en")
+    probe = np.array([10.0]), np.array([20.0])
+    if np.allclose(project(*probe), probe, rtol=0, atol=1e-9):
+        return Frame(ellipsoid, name, geographic=True)
+    return Frame(ellipsoid, name, project, unproject, geographic=True)
+
+
+def check_area(network: Network, crs: QgsCoordinateReferenceSystem, notes: Notes) -> None:
+    """Swapped axes and a wrong zone both put a network far outside the area that its CRS is for."""
+    area, points = crs.bounds(), network.points
+    if network.frame.ellipsoid is None or area.isNull() or area.height() == 0:
+        return
+    west, width = area.xMinimum(), (area.xMaximum() - area.xMinimum()) % 360 or 360
+    off_east = np.degrees(np.abs(wrap_signed(points.x - np.radians(west + width / 2)))) - width / 2
+    off_north = np.abs(np.degrees(points.y) - area.center().y()) - area.height() / 2
+    outside = np.maximum(off_east * np.cos(points.y), off_north) > 2
+    if outside.any():
+        notes.warn(
+            f"{counted(outside.sum(), 'point')} far outside the area of {network.frame.name}: {points.names(outside)}. "
+            "Check the CRS, and that x and y are not swapped (x is east, y is north)."
+        )

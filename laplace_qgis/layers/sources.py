@@ -1,0 +1,198 @@
+"""Reads any vector layer or text file into a core `Table`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsFeatureSource,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
+
+from ..core import limits
+from ..core.arrays import Floats
+from ..core.errors import InputError, Notes
+from ..core.progress import Progress
+from ..core.reading.table import Schema, Table, find_fields, header_row
+from ..core.reading.textfile import decode, parse_text, read_bytes
+from .locations import TEXT_SUFFIXES, location_of
+
+CHUNK = 10_000
+NOWHERE = (math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one input is to be read."""
+
+    schema: Schema
+    picked: Mapping[str, str]
+    encoding: str
+    notes: Notes
+    progress: Progress
+    with_points: bool = False
+
+    def text_file(self, path: Path, name: str = "") -> Table:
+        data = read_bytes(path, limits.TEXT_BYTES)
+        return parse_text(data, name or path.name, self.schema, self.notes, self.progress, self.encoding, self.picked)
+
+    def layer(self, layer: QgsVectorLayer, source: QgsFeatureSource, whole: bool) -> Table:
+        """A text file is read afresh where that loses nothing: QGIS drops rows, garbles names and strips zeros."""
+        path = location_of(layer)[0]
+        textual = layer.providerType() == "delimitedtext" or (path is not None and path.suffix.lower() in TEXT_SUFFIXES)
+        plain = (
+            whole
+            and not layer.subsetString()
+            and not layer.isModified()
+            and layer.fields() == layer.dataProvider().fields()
+        )
+        if textual and plain and path is not None and (table := self._afresh(layer, path)) is not None:
+            return table
+        table = self.features(source, layer.name(), first_row=int(layer.storageType() == "ESRI Shapefile"))
+        if not _garbled(table, self.schema):
+            return table
+        if path is not None and layer.storageType() == "ESRI Shapefile" and not layer.isModified():
+            return self._decoded_again(table, path)
+        raise InputError(
+            f"{layer.name()}: QGIS shows garbled letters in it. Set the layer's encoding in its properties, or clear its filter and selection."
+        )
+
+    def _afresh(self, layer: QgsVectorLayer, path: Path) -> Table | None:
+        options = dict(parse_qsl(urlsplit(layer.source()).query)) if layer.providerType() == "delimitedtext" else {}
+        axes = {axis: options[f"{axis}Field"] for axis in "xyz" if f"{axis}Field" in options and self.with_points}
+        if (self.with_points and layer.isSpatial() and not axes) or options.get("useHeader", "").lower() == "no":
+            return None
+        chosen = options.get("encoding", "")
+        own = replace(
+            self,
+            notes=Notes(),
+            picked={**axes, **self.picked},
+            encoding=self.encoding or chosen * (chosen not in ("UTF-8", "System")),
+        )
+        understood = header_row([layer.fields().names()], self.schema, own.picked.values())[1]
+        try:
+            table = own.text_file(path, layer.name())
+        except InputError:
+            if options.get("type", "csv") == "csv":
+                raise
+            return None
+        if header_row([table.header], self.schema, own.picked.values())[1] < understood:
+            return None
+        self.notes.absorb(own.notes)
+        return table
+
+    def _decoded_again(self, table: Table, path: Path) -> Table:
+        """An old shapefile does not name its code page. Latin-1 hands over the bytes as they are."""
+        layer = QgsVectorLayer(str(path), table.name, "ogr")
+        layer.setProviderEncoding("ISO-8859-1")
+        raw = self.features(layer, table.name, first_row=1)
+        raw = raw.take(np.searchsorted(raw.numbers, table.numbers))
+        cells = list(dict.fromkeys(cell for column in raw.columns for cell in column if isinstance(cell, str)))
+        data = "\x1f".join(cells).encode("latin-1", "replace")
+        mended = dict(zip(cells, decode(data, table.name, self.encoding, self.notes).split("\x1f")))
+        return replace(
+            raw,
+            columns=[
+                [mended.get(cell, cell) if isinstance(cell, str) else cell for cell in column] for column in raw.columns
+            ],
+        )
+
+    def features(self, source: QgsFeatureSource, name: str, first_row: int = 0) -> Table:
+        fields, count = source.fields(), max(source.featureCount(), 1)
+        limits.require_within(count, limits.ROWS, name, "rows")
+        spatial = self.with_points and source.wkbType() != QgsWkbTypes.Type.NoGeometry
+        features = all_features(
+            source, QgsFeatureRequest() if spatial else QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        )
+        columns: list[list[Any]] = [[] for _ in range(fields.count())]
+        numbers: list[int] = []
+        places: list[tuple[float, float, float]] = []
+        while True:
+            self.progress.tick(len(numbers) / count)
+            rows = []
+            for feature in islice(features, CHUNK):
+                rows.append(feature.attributes())
+                numbers.append(feature.id())
+                if spatial:
+                    places.append(_place(feature.geometry(), name, feature.id() + first_row))
+            if not rows:
+                break
+            for column, cells in zip(columns, zip(*rows)):
+                # On Qt 5 an empty cell is a QVariant, not None.
+                column += (
+                    [None if cell.__class__ is QVariant else cell for cell in cells]
+                    if QVariant in set(map(type, cells))
+                    else cells
+                )
+        geometry = np.array(places).reshape(-1, 3) if spatial else None
+        table = Table(name, fields.names(), columns, np.array(numbers, int) + first_row, geometry, picked=self.picked)
+        types = {field.name(): field for field in fields.toList()}
+        for place in find_fields(replace(table, picked={}), self.schema, Notes()).values():
+            if not set(map(type, columns[place])) <= {str, int, float, bool, type(None)}:
+                columns[place] = [_as_typed(cell) for cell in columns[place]]
+                del types[table.header[place]]
+        return replace(table, types=types)
+
+
+def all_features(source: QgsFeatureSource, request: QgsFeatureRequest) -> Any:
+    """Processing would drop, or stop at, a feature whose line has no length."""
+    if isinstance(source, QgsProcessingFeatureSource):
+        return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    return source.getFeatures(request)
+
+
+def _as_typed(cell: Any) -> str | None:
+    """A spreadsheet takes 12:34:56 for a time, which can be undone, and 12-05-30 for a date, which cannot."""
+    if isinstance(cell, QTime):
+        return cell.toString("H:mm:ss.zzz")
+    if isinstance(cell, (QDate, QDateTime)):
+        return f"the date {cell.toString('yyyy-MM-dd')}"
+    return None if cell is None else str(cell)
+
+
+def _place(geometry: QgsGeometry, layer: str, row: int) -> tuple[float, float, float]:
+    shape: Any = geometry.constGet()
+    if shape is None or shape.isEmpty():
+        return NOWHERE
+    if shape.dimension() != 0 or shape.nCoordinates() != 1:
+        raise InputError(
+            f"{layer}, row {row}: the geometry is not one point. Pick a point layer, and split multipoints into single parts."
+        )
+    point = geometry.vertexAt(0)
+    return point.x(), point.y(), point.z()
+
+
+def _garbled(table: Table, schema: Schema) -> bool:
+    """Only names matter: a remark with a broken letter spoils no result."""
+    fields = find_fields(replace(table, picked={}), schema, Notes())
+    columns = [
+        table.header,
+        *(table.columns[fields[name]] for name in ("id", "station", "target", "point") if name in fields),
+    ]
+    return any("\ufffd" in cell for column in columns for cell in set(column) if isinstance(cell, str))
+
+
+def drawn_paths(source: QgsFeatureSource, crs: QgsCoordinateReferenceSystem, context: Any) -> list[list[Floats]]:
+    """Each feature's lines, as vertices in the given CRS."""
+    request = QgsFeatureRequest().setNoAttributes()
+    if crs.isValid() and source.sourceCrs().isValid():
+        request.setDestinationCrs(crs, context.transformContext())
+    paths = []
+    for feature in all_features(source, request):
+        geometry = feature.geometry()
+        parts = [] if geometry.isEmpty() else geometry.constParts()
+        paths.append([np.array([(vertex.x(), vertex.y()) for vertex in part.vertices()]) for part in parts])
+    return paths

@@ -1,0 +1,118 @@
+"""Empty input layers with forms: aliases, drop-down lists and constraints."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from qgis.core import QgsEditorWidgetSetup, QgsFieldConstraints, QgsVectorLayer
+
+from ..core.reading.schemas import TYPE_NAMES
+from ..package import tr
+from ..styles import network
+from .output import LINE, POINT, Output, Shapes
+
+ABOVE_ZERO = '"{0}" IS NULL OR "{0}" > 0'
+AXES = ("xy", "z", "xyz")
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    alias: str
+    kind: type = float
+    choices: tuple[str, ...] = ()
+    required: bool = False
+    rule: str = ""
+
+
+def _fields() -> dict[str, list[Field]]:
+    """Angles are text, so that they can be typed as 12 34 56.7."""
+    sd = Field("sd", tr("Standard deviation (mm, ″ or cc)"), rule=ABOVE_ZERO)
+    set_id = Field("set_id", tr("Set"), str)
+    return {
+        "points": [
+            Field("id", tr("Name"), str, required=True),
+            Field("z", tr("Height (m)")),
+            Field("fixed", tr("Fixed in"), str, AXES),
+            Field("datum", tr("Carries a free datum in"), str, AXES),
+            Field("prior_xy", tr("Sd of the given position (mm)"), rule=ABOVE_ZERO),
+            Field("prior_z", tr("Sd of the given height (mm)"), rule=ABOVE_ZERO),
+            Field("astro_lat", tr("Astronomic latitude"), str),
+            Field("astro_lon", tr("Astronomic longitude"), str),
+            Field("sd_lat", tr("Sd of the latitude (″)"), rule=ABOVE_ZERO),
+            Field("sd_lon", tr("Sd of the longitude (″)"), rule=ABOVE_ZERO),
+            Field("xi", tr("Deflection north, ξ (″)")),
+            Field("eta", tr("Deflection east, η (″)")),
+            Field("geoid", tr("Geoid height (m)")),
+        ],
+        "observations": [
+            Field("type", tr("Type"), str, tuple(TYPE_NAMES), required=True),
+            Field("station", tr("Station"), str, required=True),
+            Field("backsight", tr("Backsight of an angle"), str, rule='"type" <> \'angle\' OR "{0}" IS NOT NULL'),
+            Field("target", tr("Target"), str, rule='"{0}" IS NOT "station"'),
+            set_id,
+            Field("value", tr("Value (m, or an angle)"), str),
+            sd,
+            Field("status", tr("Status"), str, ("hold", "skip")),
+            Field("inst_h", tr("Instrument height (m)")),
+            Field("target_h", tr("Target height (m)")),
+            Field("length", tr("Length of the sight or run (m)"), rule=ABOVE_ZERO),
+            *(Field(name, tr("Baseline {} (m)").format(name)) for name in ("dx", "dy", "dz")),
+            *(
+                Field(name, tr("Covariance {} (mm²)").format(name[1:]))
+                for name in ("cxx", "cxy", "cxz", "cyy", "cyz", "czz")
+            ),
+            Field("obs_id", tr("Key for covariances"), str),
+        ],
+        "eccentricities": [
+            Field("point", tr("Centre"), str, required=True),
+            Field("role", tr("What stood off centre"), str, ("station", "target"), required=True),
+            Field("offset", tr("Offset (m)"), required=True, rule='"{0}" >= 0'),
+            Field("angle", tr("Angle to the other end of the offset"), str, required=True),
+            Field("reference", tr("Point that the angle starts from"), str),
+            Field("measured_at", tr("Angle measured at"), str, ("eccentric", "centre")),
+            set_id,
+        ],
+        "covariances": [
+            Field("obs_a", tr("First observation's key"), str, required=True),
+            Field("obs_b", tr("Second observation's key"), str, required=True),
+            Field("corr", tr("Correlation"), rule='"{0}" IS NULL OR abs("{0}") < 1'),
+            Field("cov", tr("Covariance, in the units of the two sd")),
+        ],
+        "planned_sights": [Field("type", tr("Type (empty: as chosen in Preanalysis)"), str, tuple(TYPE_NAMES)), sd],
+    }
+
+
+def _set_form(fields: list[Field], layer: QgsVectorLayer) -> None:
+    for field in fields:
+        index = layer.fields().indexOf(field.name)
+        layer.setFieldAlias(index, field.alias)
+        if field.choices:
+            empty = (
+                [] if field.required else [{"": "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"}]
+            )  # QGIS's stand-in for NULL
+            layer.setEditorWidgetSetup(
+                index, QgsEditorWidgetSetup("ValueMap", {"map": empty + [{word: word} for word in field.choices]})
+            )
+        if field.required:
+            layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintNotNull)
+        if field.name == "id":
+            layer.setFieldConstraint(index, QgsFieldConstraints.Constraint.ConstraintUnique)
+        if field.rule:
+            layer.setConstraintExpression(index, field.rule.format(field.name))
+    if fields[0].name == "id":
+        network.given_points(layer)
+
+
+def empty_layers() -> dict[str, Output]:
+    shapes = {"points": Shapes(POINT, np.zeros((0, 1, 2))), "planned_sights": Shapes(LINE, np.zeros((0, 2, 2)))}
+    return {
+        name: Output(
+            {field.name: np.zeros(0, float if field.kind is float else object) for field in fields},
+            shapes.get(name),
+            partial(_set_form, fields),
+        )
+        for name, fields in _fields().items()
+    }

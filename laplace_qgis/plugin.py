@@ -1,0 +1,34 @@
+"""What QGIS calls to load and unload the plugin."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
+
+from .package import RESOURCES
+
+
+class LaplacePlugin:
+    def __init__(self) -> None:
+        self.provider: QgsProcessingProvider | None = None
+        self.translator = QTranslator()
+
+    def initProcessing(self) -> None:
+        if self.provider is not None:
+            return
+        if self.translator.load(QLocale(QgsApplication.locale()), "laplace", "_", str(RESOURCES / "i18n")):
+            QCoreApplication.installTranslator(self.translator)
+        # Only now, because the algorithms translate their texts as they are imported.
+        from .provider import LaplaceProvider
+
+        self.provider = LaplaceProvider()
+        QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider("laplace")
+            self.provider = None
+        QCoreApplication.removeTranslator(self.translator)

@@ -1,0 +1,232 @@
+"""The reports of an adjustment and of a preanalysis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core.adjustment.result import Adjustment
+from ..core.angles import MILLIMETRE, wrap_positive
+from ..core.arrays import known
+from ..core.astro.deflections import after_adjustment
+from ..core.errors import counted, quoted
+from ..core.kinds import HORIZONTAL_ANGLES
+from ..core.options import Blunders, Components
+from ..package import tr
+from . import charts, common
+from .astro import laplace_table
+from .page import Column, Page, number, words, worst_first
+from .page import numbers as column
+
+
+def _left_in(result: Adjustment) -> bool:
+    return bool((result.outliers & (result.weights.factor == 1)).any())
+
+
+def numbers(result: Adjustment) -> dict[str, Any]:
+    passed = result.dof > 0 and result.sigma0 <= result.fit.sigma0_bounds[1] and not _left_in(result)
+    return {"SIGMA0": result.sigma0, "DOF": result.dof, "OUTLIERS": result.outlier_count, "PASSED": int(passed)}
+
+
+def _weakest(result: Adjustment) -> str:
+    weakest = result.weakest_point()
+    return (
+        f"Weakest point: {quoted(result.network.points.ids[weakest[0]])}, ±{weakest[1] / MILLIMETRE:.1f} mm at one sigma."
+        if weakest
+        else ""
+    )
+
+
+def verdict(result: Adjustment) -> list[str]:
+    fit, network, (low, high) = result.fit, result.network, result.fit.sigma0_bounds
+    outcome = (
+        "passes"
+        if fit.passes
+        else "fails: the residuals are " + ("larger" if fit.sigma0 > high else "smaller") + " than the sd suggest"
+    )
+    test = f"Variance factor {fit.sigma0**2:.3g} (σ₀ = {fit.sigma0:.3f}) with {counted(fit.dof, 'degree')} of freedom; the global test ({low:.2f} to {high:.2f}) {outcome}."
+    lines = [
+        common.setting(network, result.geometry.model),
+        test if fit.dof else "No degrees of freedom, so no variance factor.",
+    ]
+    if (worst := result.worst_observation()) is not None:
+        removed = (
+            " Removed: "
+            + "; ".join(map(network.describe, np.flatnonzero(result.removed)[:5]))
+            + ("; …" if result.removed.sum() > 5 else ".")
+        )
+        found = f"{counted(result.outlier_count, 'outlier')}.{removed * bool(result.removed.any())}"
+        lines.append(
+            f"Worst observation: {network.describe(worst)}, {number(result.standardised[worst], 1, True)} σ. {found}"
+        )
+    return [*lines, _weakest(result)]
+
+
+def next_step(result: Adjustment) -> str:
+    fit = result.fit
+    if _left_in(result):
+        return tr("Next: check the worst observation in the field book, or set Blunders to remove them one by one.")
+    if result.removed.any():
+        return tr("Next: check what was removed, and correct it or observe it again.")
+    if fit.dof == 0:
+        return tr("Next: add observations, so that an error can show.")
+    if not fit.passes:
+        return tr("Next: compare the groups in the report, and set the sd to what the instruments really gave.")
+    return tr("Next: run Make a map sheet, and file the report.")
+
+
+def plan_verdict(result: Adjustment) -> list[str]:
+    measured, redundancy = result.weights.measured, result.fit.redundancy
+    lines = [
+        common.setting(result.network, result.geometry.model),
+        f"Planned: {counted(int(measured.sum()), 'observation')}, {counted(result.dof, 'degree')} of freedom.",
+    ]
+    if measured.any():
+        least = int(np.argmin(np.where(measured, redundancy, np.inf)))
+        lines.append(f"Least checked: {result.network.describe(least)}, redundancy {redundancy[least]:.2f}.")
+    return [*lines, _weakest(result)]
+
+
+def summary(page: Page, result: Adjustment) -> None:
+    fit, network, problem = result.fit, result.network, result.problem
+    points, observations, datum = network.points, network.observations, problem.datum
+    control = f"{counted(int((points.fixed_xy | points.fixed_z).sum()), 'fixed point')}, {(known(points.prior_xy) | known(points.prior_z)).sum()} weighted"
+    test = "Pope's τ" if fit.a_posteriori else "Baarda's w"
+    page.heading("Summary")
+    page.facts(
+        [
+            *common.inputs(network),
+            ("Datum", f"free, defect {datum.defect}: {', '.join(datum.freedoms)}" if datum.defect else control),
+            (
+                "Equations",
+                f"{result.weights.measured.sum():,} used, {observations.held.sum()} held, {(~observations.used).sum()} skipped, {result.removed.sum()} removed",
+            ),
+            (
+                "Unknowns",
+                f"{len(problem.unknowns):,}, of which {counted(int(problem.unknowns.free_set.sum()), 'orientation')}",
+            ),
+            ("Iterations", result.iterations or ""),
+            ("vᵀPv", number(fit.squares, 3) if result.iterations else ""),
+            (
+                "Precision",
+                f"{'a posteriori' if fit.a_posteriori else 'a priori'}, one sigma; × {fit.ellipse_factor:.2f} for {100 * fit.options.confidence:g} % ellipses",
+            ),
+            (
+                "Outlier test",
+                f"{test} over {fit.critical:.2f} (significance {fit.significance:.2g}); detectable errors at a power of 80 %"
+                if fit.critical < np.inf
+                else "none is possible",
+            ),
+            ("Refraction", f"{fit.options.refraction:g}" if result.geometry.model.name == "SPATIAL" else ""),
+        ]
+    )
+
+
+def _sketch(result: Adjustment) -> tuple[str, str]:
+    network, state = result.network, result.state
+    return charts.sketch(
+        network, state.x, state.y, marked=network.observations.lines(result.outliers)
+    ), "The network. Triangles are fixed, and outliers are red."
+
+
+def point_table(page: Page, result: Adjustment, title: str = "Points, the weakest first") -> None:
+    network, ellipses, points = result.network, result.ellipses, result.network.points
+    fixed = np.array(["", "xy", "z", "xyz"])[points.fixed_xy + 2 * points.fixed_z]
+    free = np.where(result.moved, 1.0, np.nan) / MILLIMETRE
+    page.heading(title)
+    columns = [
+        words("Point", points.ids),
+        words("Fixed", fixed),
+        *common.coordinates(network, result.state.x, result.state.y),
+        column("z", result.heights, 4),
+        column("sd east (mm)", ellipses.sd_east * free, 1),
+        column("sd north (mm)", ellipses.sd_north * free, 1),
+        column("sd z (mm)", np.where(result.levelled, ellipses.sd_up, np.nan) / MILLIMETRE, 1),
+        column("Major (mm)", ellipses.semi_major * free, 1),
+        column("Minor (mm)", ellipses.semi_minor * free, 1),
+        column("Azimuth of major", ellipses.azimuth / network.angle_unit.radians + 0 * free, 1),
+    ]
+    page.table(columns, worst_first(np.fmax(ellipses.semi_major, ellipses.sd_up)))
+
+
+def _reliability(result: Adjustment) -> list[Column]:
+    small = result.network.small_units()
+    return [
+        column("sd", np.where(result.network.observations.held, np.nan, result.weights.sd / small)),
+        column("Redundancy", np.where(result.weights.measured, result.fit.redundancy, np.nan)),
+        column("Detectable error", result.fit.detectable / small, 1),
+        column("Its effect (mm)", result.external_reliability[1] / MILLIMETRE, 1),
+    ]
+
+
+def observation_columns(result: Adjustment) -> list[Column]:
+    network, observations = result.network, result.network.observations
+    adjusted = np.where(HORIZONTAL_ANGLES.among(observations.kind), wrap_positive(result.adjusted), result.adjusted)
+    state = np.select([observations.held, ~observations.used, result.removed, result.outliers], [1, 2, 3, 4], 0)
+    return [
+        *common.identity(network),
+        common.observed("Observed", observations.value, network),
+        common.observed("Adjusted", adjusted, network),
+        column("Residual", result.residuals / network.small_units(), sign=True),
+        column("In σ", result.standardised, 1, True),
+        *_reliability(result),
+        words("", ["", "held", "skipped", "removed", "outlier"], state),
+    ]
+
+
+def units_note(result: Adjustment) -> str:
+    return f"Residuals (adjusted − observed), sd and detectable errors are in mm and {result.network.angle_unit.second_symbol}."
+
+
+def adjustment_report(result: Adjustment) -> Page:
+    page, fit, groups = Page("Network adjustment"), result.fit, result.groups
+    summary(page, result)
+    page.figures(
+        _sketch(result), (charts.histogram(fit.standardised), "Standardised residuals, against the normal curve.")
+    )
+    columns = observation_columns(result)
+    if result.outliers.any():
+        page.heading(
+            {
+                Blunders.FLAG: "Outliers",
+                Blunders.REMOVE: "Removed observations",
+                Blunders.ROBUST: "Observations weighted down",
+            }[fit.options.blunders]
+        )
+        weight = [column("Weight left", result.weights.factor, 3)] * (fit.options.blunders is Blunders.ROBUST)
+        page.table([*columns[:9], *weight], worst_first(result.standardised, result.outliers), result.outliers)
+    page.heading("Variance components")
+    applied = "They were applied." if fit.options.components is not Components.NONE else "They were not applied."
+    page.text(f"Each group's σ₀ is the factor by which its sd, as given, would fit its residuals. {applied}")
+    page.table(
+        [
+            words("Group", [group.name for group in groups]),
+            column("Equations", np.array([group.count for group in groups]), 0),
+            column("Redundancy", np.array([group.redundancy for group in groups]), 1),
+            column("σ₀", np.array([group.sigma for group in groups]), 3),
+        ],
+        range(len(groups)),
+    )
+    point_table(page, result)
+    stations = after_adjustment(result)[0]
+    if known(stations.difference).any():
+        laplace_table(page, stations, fit.options.confidence)
+    page.heading("Observations, the worst first")
+    page.text(units_note(result))
+    page.table(columns, worst_first(result.standardised), result.outliers)
+    return page
+
+
+def plan_report(result: Adjustment) -> Page:
+    page = Page("Preanalysis")
+    summary(page, result)
+    page.figures((_sketch(result)[0], "The planned network. Triangles are fixed."))
+    point_table(page, result)
+    page.heading("Observations, the least checked first")
+    page.text(f"The sd and detectable errors are in mm and {result.network.angle_unit.second_symbol}.")
+    page.table(
+        [*common.identity(result.network), *_reliability(result)],
+        worst_first(1 - result.fit.redundancy, result.weights.measured),
+    )
+    return page

@@ -1,0 +1,102 @@
+"""The report of deflections and Laplace differences."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core.adjustment.statistics import critical_value
+from ..core.angles import ARC_SECOND
+from ..core.arrays import known
+from ..core.astro.deflections import LaplaceStations
+from ..core.errors import counted, quoted
+from . import charts, common
+from .page import Page, number, words, worst_first
+from .page import numbers as column
+
+SOURCE = "After G. A. Rune, Triangulasyonda Laplas Denkleminin Kullanılması, and H. Plössl, Birçok Laplas noktalarını ihtiva eden jeodezik nirengi şebekesinin muvazenesi."
+
+
+def numbers(stations: LaplaceStations, confidence: float) -> dict[str, Any]:
+    return {
+        "RMS_DIFF": common.rms(stations.difference[stations.used]) / ARC_SECOND,
+        "SIGNIFICANT": int((stations.significant(confidence) & stations.used).sum()),
+    }
+
+
+def verdict(stations: LaplaceStations, confidence: float) -> list[str]:
+    theta, difference = (
+        stations.theta[stations.firsts],
+        np.where(stations.used, stations.difference, np.nan) / ARC_SECOND,
+    )
+    lines = [f"Computed on {stations.network.frame.ellipsoid}; deflections and differences are in arc seconds."]
+    if known(theta).any():
+        lines.append(
+            f"Deflections at {counted(int(known(theta).sum()), 'station')}: {common.rms(theta) / ARC_SECOND:.2f}″ rms."
+        )
+    if known(difference).any():
+        worst = worst_first(difference)[0]
+        lines.append(
+            f"{counted(int(known(difference).sum()), 'Laplace difference')}: mean {number(np.nanmean(difference), 2, True)}″, {common.rms(difference):.2f}″ rms, "
+            f"{numbers(stations, confidence)['SIGNIFICANT']} significant; the largest is {number(difference[worst], 2, True)}″ at "
+            f"{quoted(stations.network.points.ids[stations.point[worst]])}."
+        )
+    return lines
+
+
+def laplace_table(page: Page, stations: LaplaceStations, confidence: float = 0.95) -> None:
+    network, ids = stations.network, stations.network.points.ids
+    page.heading("Deflections and Laplace differences, the largest first")
+    page.text(
+        f"Difference = Laplace azimuth − geodetic azimuth. Those in red are significant at {100 * confidence:g} %, by the sd of the astronomy alone."
+    )
+    seconds = {
+        "ξ (″)": stations.xi,
+        "η from longitude (″)": stations.eta,
+        "η from azimuth (″)": stations.eta_from_azimuth,
+    }
+    columns = [
+        words("Station", ids, stations.point),
+        words("Target", ids, stations.target),
+        *(column(title, values / ARC_SECOND, sign=True) for title, values in seconds.items()),
+        common.angles("Laplace azimuth", stations.laplace_azimuth, network, 3),
+        common.angles("Geodetic azimuth", stations.geodetic_azimuth, network, 3),
+        column("Difference (″)", stations.difference / ARC_SECOND, 3, True),
+        column("sd (″)", stations.sd_difference / ARC_SECOND),
+    ]
+    page.table(columns, worst_first(stations.difference), stations.significant(confidence))
+
+
+def laplace_report(stations: LaplaceStations, confidence: float) -> Page:
+    page, network = Page("Laplace differences", SOURCE), stations.network
+    one, other, misclosure, sd = stations.pairs()
+    significant = np.abs(misclosure) > critical_value(1 - confidence) * sd
+    page.facts(common.inputs(network))
+    page.figures(
+        (
+            charts.sketch(
+                network, network.points.x, network.points.y, (one, other), (one[significant], other[significant])
+            ),
+            "Neighbouring Laplace stations. Significant misclosures are red.",
+        ),
+        (
+            charts.histogram(stations.difference / stations.sd_difference),
+            "Differences over their sd, against the normal curve.",
+        ),
+    )
+    laplace_table(page, stations, confidence)
+    if len(one):
+        page.heading("Misclosures between neighbours, the largest first")
+        page.text(
+            "The target's difference less the station's (Rune, eq. 5 and 6). It hardly depends on the ellipsoid or the origin."
+        )
+        ids = network.points.ids
+        columns = [
+            words("Station", ids, one),
+            words("Target", ids, other),
+            column("Misclosure (″)", misclosure / ARC_SECOND, sign=True),
+            column("sd (″)", sd / ARC_SECOND),
+        ]
+        page.table(columns, worst_first(misclosure), significant)
+    return page

@@ -1,0 +1,121 @@
+"""Inline SVG figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from ..core.arrays import Floats, Indices, filled, known
+from ..core.geometry.chart import Chart
+from ..core.network import Network
+from ..styles.symbols import BLUE, GREY, INK, VERMILION, WARMING, round_down
+
+MOST_LINES, MOST_NAMES = 4000, 60
+Lines = tuple[Indices, Indices]
+
+
+def _svg(width: float, height: float, parts: list[str]) -> str:
+    return f'<svg role="img" width="{width:.0f}" height="{height:.0f}" viewBox="0 0 {width:.0f} {height:.0f}">{"".join(parts)}</svg>'
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle", more: str = "") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{escape(text)}</text>'
+
+
+def _path(segments: Sequence[Sequence[float]], colour: str, width: float, more: str = "") -> str:
+    steps = "".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*segment) for segment in segments)
+    return f'<path d="{steps}" stroke="{colour}" stroke-width="{width}" fill="none" {more}/>'
+
+
+def sketch(network: Network, x: Floats, y: Floats, lines: Lines | None = None, marked: Lines | None = None) -> str:
+    """North up. By default the observed lines; `marked` ones stand out. A large network shows a sample of its points."""
+    places = Chart.around(network.frame, x, y).places(x, y)
+    at = np.flatnonzero(known(places))
+    if len(at) < 2:
+        return ""
+    east, south = places.imag - places.imag[at].min(), places.real[at].max() - places.real
+    scale = min(460 / max(east[at].max(), 1e-9), 300 / max(south[at].max(), 1e-9), 1e9)
+    u, v = 40 + scale * east, 18 + scale * south
+    lines = lines or network.observations.lines(network.observations.used)
+
+    def segments(ends: Lines) -> list[list[float]]:
+        rows = np.column_stack([u[ends[0]], v[ends[0]], u[ends[1]], v[ends[1]]])
+        return rows[known(rows).all(axis=1)][:MOST_LINES].tolist()
+
+    parts = [_path(segments(lines), GREY, 0.6)] if len(lines[0]) <= MOST_LINES else []
+    parts += [_path(segments(marked), WARMING[3], 2.2)] if marked else []
+    few = len(at) <= MOST_NAMES
+    sample = np.random.default_rng(0).permutation(at)[:MOST_LINES]
+    parts.append(
+        _path(
+            np.column_stack([u, v, u, v])[sample].tolist(),
+            INK if few else GREY,
+            4.5 if few else 1.8,
+            'stroke-linecap="round"',
+        )
+    )
+    parts += [
+        f'<path d="M{u[p]:.1f} {v[p] - 7:.1f}l6 10.5h-12z" fill="{INK}"/>'
+        for p in at[network.points.fixed_xy[at]][:200]
+    ]
+    halo = 'stroke="#fff" stroke-width="2.5" paint-order="stroke"'
+    parts += [_text(u[p], v[p] - 8, network.points.ids[p][:20], more=halo) for p in at if few]
+    bar, bottom = round_down(100 / scale), v[at].max() + 26
+    parts += [
+        _path([(40, bottom, 40 + bar * scale, bottom)], INK, 2),
+        _text(46 + bar * scale, bottom + 3, f"{bar / 1000:g} km" if bar >= 1000 else f"{bar:g} m", "start"),
+    ]
+    return _svg(max(u[at].max() + 40, 220), bottom + 8, parts)
+
+
+def histogram(values: Floats) -> str:
+    """Of values that should be standard normal, with that curve. The outer bars take all beyond ±4."""
+    values = values[known(values)]
+    if len(values) == 0:
+        return ""
+    counts = np.histogram(np.clip(values, -4.25, 4.25), np.arange(-4.5, 4.6, 0.5))[0]
+    grid = np.linspace(-4.5, 4.5, 91)
+    curve = len(values) * 0.5 * np.exp(-(grid**2) / 2) / math.sqrt(2 * math.pi)
+    scale = 130 / max(counts.max(), curve.max())
+    parts = [
+        f'<rect x="{30 + 13 * place}" y="{145 - count * scale:.1f}" width="12" height="{count * scale:.1f}" fill="{WARMING[3] if place in (0, 17) else "#9ec3dd"}"/>'
+        for place, count in enumerate(counts)
+    ]
+    points = np.column_stack([147 + 26 * grid, 145 - curve * scale])
+    parts += [_path(np.hstack([points[:-1], points[1:]]).tolist(), INK, 1), _path([(30, 145, 264, 145)], INK, 0.8)]
+    parts += [_text(147 + 26 * tick, 157, f"{tick:+d}".replace("-", "−") if tick else "0") for tick in range(-4, 5)]
+    parts += [_text(30, 10, f"tallest bar: {counts.max():,}", "start")]
+    return _svg(280, 162, parts)
+
+
+def profile(names: Sequence[str], series: dict[str, Floats], unit: str) -> str:
+    """Values along a route, one line a series."""
+    reach = max(float(np.abs(filled(np.array(list(series.values())), 0.0)).max()), 1e-3)
+    tick, step = round_down(reach), min(56.0, 640 / max(len(names), 1))
+    x, right = 60 + step * np.arange(len(names)), 60 + step * (len(names) - 0.5)
+    parts = []
+    for level in (-tick, 0.0, tick):
+        y = 90 - 75 * level / reach
+        parts += [
+            _path([(45, y, right, y)], INK if level == 0 else "#ccc", 0.6),
+            _text(40, y + 3, f"{level:g}{unit}".replace("-", "−"), "end"),
+        ]
+    for row, ((name, values), colour, dash) in enumerate(
+        zip(series.items(), (GREY, VERMILION, BLUE, INK), ("2 2", "6 2", "6 2 1 2", "none"))
+    ):
+        points, style = np.column_stack([x, 90 - 75 * values / reach])[known(values)], f'stroke-dasharray="{dash}"'
+        key = (right + 12, 20 + 14 * row, right + 38, 20 + 14 * row)
+        parts += [
+            _path([*np.hstack([points[:-1], points[1:]]).tolist(), key], colour, 1.5, style),
+            _text(right + 43, key[1] + 3, name, "start"),
+        ]
+        parts.append(_path(np.hstack([points, points]).tolist(), colour, 4, 'stroke-linecap="round"'))
+    parts += [
+        _text(at, 178, name[:16], "end", f'transform="rotate(-35 {at:.1f} 178)"')
+        for at, name in zip(x, names)
+        if step > 10
+    ]
+    return _svg(right + 150, 225, parts)

@@ -1,0 +1,98 @@
+"""The report of an orientation, with the tables of Plössl's paper."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.angles import ARC_SECOND, MILLIMETRE, wrap_positive, wrap_signed
+from ..core.arrays import Floats
+from ..core.astro.orientation import Orientation, OrientMethod
+from ..core.errors import counted, quoted
+from . import charts, common
+from .page import Page, numbers, words, worst_first
+
+SOURCE = "After H. Plössl, Birçok Laplas noktalarını ihtiva eden jeodezik nirengi şebekesinin muvazenesi."
+METHODS = {
+    OrientMethod.ORIGIN: "by the origin alone",
+    OrientMethod.STATIONS: "station by station",
+    OrientMethod.RINGS: "by ring means",
+}
+MOST_CHARTS = 12
+
+
+def verdict(result: Orientation, method: OrientMethod) -> list[str]:
+    stage, network = result.stages[method], result.given.network
+    points = network.points
+    shift = np.nanmax(network.frame.line(points.x, points.y, stage.x, stage.y)[2])
+    return [
+        f"Oriented {METHODS[method]} from {quoted(points.ids[result.origin])} along {counted(len(result.routes), 'route')}, on {network.frame.ellipsoid}.",
+        f"Laplace differences: {common.rms(result.given.station_differences) / ARC_SECOND:.2f}″ rms before, {common.rms(stage.remaining) / ARC_SECOND:.2f}″ left.",
+        f"Points move by up to {shift:.3f} m. The largest spread between rings is {stage.largest_spread / MILLIMETRE:.0f} mm.",
+    ]
+
+
+def orientation_report(result: Orientation, method: OrientMethod) -> Page:
+    page, network, stages = Page("Orientation by Laplace azimuths", SOURCE), result.given.network, result.stages
+    points, given = network.points, result.given.station_differences
+    at = np.array([point for route in result.routes for point in route])
+    ahead = np.array([point for route in result.routes for point in [*route[1:], route[max(len(route) - 2, 0)]]])
+    legs = np.array([leg for route in result.routes for leg in zip(route, route[1:])], int).reshape(-1, 2).T
+    page.facts(
+        [
+            *common.inputs(network),
+            ("Routes", "; ".join(", ".join(points.ids[route]) for route in result.routes[:MOST_CHARTS])),
+        ]
+    )
+    page.figures(
+        (
+            charts.sketch(network, points.x, points.y, result.sides, (legs[0], legs[1])),
+            "The sides, and the routes in red.",
+        )
+    )
+    page.text(
+        "Stage 1 turns the network at its origin, stage 2 halves the difference at each station, and stage 3 takes ring means. The paper's own first stage is the network as given."
+    )
+    name, rows = words("Station", points.ids, at), range(len(at))
+
+    def compare(title: str, before: Floats, after: list[Floats], places: int) -> None:
+        page.heading(title)
+        own = [common.sexagesimal(f"Stage {number}", values, places) for number, values in enumerate(after, 1)]
+        changes = [
+            numbers(f"{number} − given (″)", wrap_signed(values - before) / ARC_SECOND, places, True)
+            for number, values in enumerate(after, 1)
+        ]
+        page.table([name, common.sexagesimal("Given", before, places), *own, *changes], rows)
+
+    compare("Latitudes along the routes", points.y[at], [stage.route_y[at] for stage in stages.values()], 3)
+    compare(
+        "Longitudes along the routes", wrap_signed(points.x[at]), [stage.route_x[at] for stage in stages.values()], 3
+    )
+    azimuth = wrap_positive(network.frame.line(points.x[at], points.y[at], points.x[ahead], points.y[ahead])[0])
+    compare(
+        "Azimuths to the next station",
+        azimuth,
+        [wrap_positive(azimuth + stage.rotation[at]) for stage in stages.values()],
+        3,
+    )
+    page.heading("Laplace differences that remain, and orientation corrections (″)")
+    left = {"Given": given, **{f"Stage {number + 1}": stage.remaining for number, stage in stages.items()}}
+    turns = {f"Turn {number + 1}": stage.turn for number, stage in stages.items()}
+    page.table(
+        [name, *(numbers(title, values[at] / ARC_SECOND, 3, True) for title, values in (left | turns).items())], rows
+    )
+    for route in result.routes[:MOST_CHARTS]:
+        chart = charts.profile(
+            points.ids[route].tolist(), {title: values[route] / ARC_SECOND for title, values in left.items()}, "″"
+        )
+        page.figures((chart, f"Laplace differences from {points.ids[route[0]]} to {points.ids[route[-1]]}."))
+    stage = stages[method]
+    page.heading(f"Final coordinates, {METHODS[method]}; the largest spread first")
+    page.table(
+        [
+            words("Point", points.ids),
+            *common.coordinates(network, stage.x, stage.y),
+            numbers("Spread between rings (mm)", stage.spread / MILLIMETRE, 0),
+        ],
+        worst_first(stage.spread),
+    )
+    return page

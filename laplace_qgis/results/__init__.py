@@ -1,0 +1,1 @@
+"""Core results as output layers: their fields, their shapes, and which style they take."""

@@ -1,0 +1,194 @@
+"""The layers of an adjustment."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..core.adjustment.result import Adjustment
+from ..core.adjustment.statistics import Ellipses
+from ..core.angles import ARC_SECOND, MILLIMETRE, wrap_positive
+from ..core.arrays import Floats, Indices, known
+from ..core.astro.deflections import after_adjustment
+from ..core.frame import horizon
+from ..core.kinds import DISTANCES, HORIZONTAL_ANGLES, Kind
+from ..core.reading.survey import Survey
+from ..layers.output import Output
+from ..styles import network as style
+from ..styles import vectors
+from .astro import laplace_points
+from .drawing import Drawing
+from .given import placed_points, shift_arrows, shift_columns
+from .rows import Rows
+
+
+class AdjustmentLayers:
+    def __init__(self, survey: Survey, result: Adjustment, exaggeration: float = 0.0) -> None:
+        self.survey, self.result, self.exaggeration = survey, result, exaggeration
+
+    def builders(self) -> dict[str, Callable[[], Output | None]]:
+        return {
+            "ADJUSTED_POINTS": self.points,
+            "ADJUSTED_OBSERVATIONS": self.observations,
+            "RESIDUAL_VECTORS": self.residual_vectors,
+            "SHIFTS": lambda: shift_arrows(self.drawing, self.exaggeration),
+            "ELLIPSES": self.ellipses,
+            "RELATIVE_ELLIPSES": self.relative_ellipses,
+            "LAPLACE": self.laplace,
+        }
+
+    @cached_property
+    def drawing(self) -> Drawing:
+        return Drawing(self.survey, self.result.state.x, self.result.state.y)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows(self.survey.network)
+
+    @cached_property
+    def small(self) -> Floats:
+        return self.result.network.small_units()
+
+    def _ellipse_columns(self, ellipses: Ellipses, at: Indices | slice = slice(None)) -> dict[str, Any]:
+        azimuth = ellipses.azimuth[at] / self.survey.network.angle_unit.radians
+        return {
+            "semi_major": ellipses.semi_major[at] / MILLIMETRE,
+            "semi_minor": ellipses.semi_minor[at] / MILLIMETRE,
+            "major_az": azimuth,
+        }
+
+    def points(self) -> Output:
+        result, ellipses = self.result, self.result.ellipses
+        columns = shift_columns(self.drawing) | {"shift_z": result.shifts[2] / MILLIMETRE}
+        columns |= {
+            "sd_e": ellipses.sd_east / MILLIMETRE,
+            "sd_n": ellipses.sd_north / MILLIMETRE,
+            "sd_z": ellipses.sd_up / MILLIMETRE,
+        }
+        columns |= self._ellipse_columns(ellipses)
+        for name, kind in (("res_lat", Kind.ASTRO_LATITUDE), ("res_lon", Kind.ASTRO_LONGITUDE)):
+            if (result.network.observations.kind == kind).any():
+                columns[name] = result.of_points(kind, result.residuals) / ARC_SECOND
+        return placed_points(self.drawing, columns, result.heights, idle=~result.moved & ~result.levelled)
+
+    def _reliability(self) -> dict[str, Any]:
+        result, rows = self.result, self.rows
+        ratio, shift = result.external_reliability
+        return {
+            "redundancy": rows.of(np.where(result.weights.active, result.fit.redundancy, np.nan), "sum"),
+            "mdb": rows.of(result.fit.detectable / self.small, "worst"),
+            "sd_used": rows.of(result.weights.sd / self.small, "worst"),
+            "bnr": rows.of(ratio, "worst"),
+            "ext_mm": rows.of(shift / MILLIMETRE, "worst"),
+            "sight": rows.sights(),
+        }
+
+    def _sights(self, columns: dict[str, Any], colour: Callable[..., None]) -> Output:
+        lines = self.drawing.lines(self.rows.station, self.rows.target)
+        return Output(self.rows.identity() | columns, lines, partial(colour, self.drawing.density)).carrying(
+            self.survey.observations, first=True
+        )
+
+    def observations(self) -> Output:
+        result, rows = self.result, self.rows
+        adjusted = np.where(
+            HORIZONTAL_ANGLES.among(result.network.observations.kind), wrap_positive(result.adjusted), result.adjusted
+        )
+        columns = {
+            "adjusted": rows.of(rows.in_large_units(adjusted[: result.input_entries]), "length"),
+            "residual": rows.of(result.residuals / self.small, "length"),
+            **rows.components("res_{}", result.residuals / self.small),
+            "std_resid": rows.of(result.standardised, "worst"),
+            "outlier": rows.of(result.outliers, "worst") > 0,
+            "removed": rows.of(result.removed, "worst") > 0,
+        }
+        if (result.weights.factor % 1 > 0).any():
+            columns["rel_weight"] = -rows.of(1 - result.weights.factor, "worst") + 1
+        if len(result.network.eccentricities):
+            columns["correction"] = rows.of(result.centring_corrections() / self.small, "length")
+        return self._sights(columns | self._reliability(), style.sights_by_residual)
+
+    def plan(self) -> Output:
+        return self._sights(self._reliability(), style.sights_by_redundancy)
+
+    def residual_vectors(self) -> Output:
+        """An angle's arrow stands a third along its sight, so that the two ends' arrows stay apart. Heights point up the map."""
+        result, rows, drawing = self.result, self.rows, self.drawing
+        size, angular = rows.of(result.at_target(result.residuals), "length"), HORIZONTAL_ANGLES.among(rows.kind)
+        bearing = drawing.frame.line(
+            drawing.x[rows.station], drawing.y[rows.station], drawing.x[rows.target], drawing.y[rows.target]
+        )[0]
+        turn = np.select(
+            [angular, DISTANCES.among(rows.kind), rows.kind == Kind.EASTING, rows.kind == Kind.ZENITH],
+            [bearing + np.pi / 2, bearing, np.pi / 2, np.pi],
+            0.0,
+        )
+        vector, baselines = size * np.exp(1j * turn), result.residuals[rows.parts]
+        if drawing.frame.ellipsoid is not None:
+            at = rows.station[rows.baseline]
+            baselines = np.einsum("nij,nj->ni", horizon(drawing.x[at], drawing.y[at]), baselines)
+        vector[rows.baseline] = baselines[:, 1] + 1j * baselines[:, 0]
+        start = drawing.along(rows.station, rows.target, np.where(angular, 1 / 3, 1 / 2))
+        shown = known(vector) & known(start[:, 0])
+        factor = drawing.exaggeration(size[shown & result.weights.active[rows.first]], self.exaggeration, share=0.15)
+        columns = rows.identity() | {
+            "residual": rows.of(result.residuals / self.small, "length"),
+            "size_mm": np.abs(size) / MILLIMETRE,
+            "std_resid": rows.of(result.standardised, "worst"),
+            "outlier": rows.of(result.outliers, "worst") > 0,
+            "in_use": result.weights.active[rows.first],
+            "exagg": np.full(len(size), factor),
+        }
+        arrows = drawing.arrows(
+            rows.station[shown], factor * vector.imag[shown], factor * vector.real[shown], start[shown]
+        )
+        return Output(
+            {name: column[shown] for name, column in columns.items()},
+            arrows,
+            partial(vectors.residuals, drawing.density, factor),
+        )
+
+    @cached_property
+    def _ellipse_exaggeration(self) -> float:
+        sizes = self.result.ellipses.semi_major[self.result.moved] * self.result.fit.ellipse_factor
+        return self.drawing.exaggeration(sizes, self.exaggeration, share=0.3)
+
+    def _ellipse_layer(
+        self, names: dict[str, Any], ellipses: Ellipses, rows: Indices, at: Indices, centre: Floats | None
+    ) -> Output:
+        fit, factor = self.result.fit, self._ellipse_exaggeration
+        major, minor = (axis[rows] * fit.ellipse_factor * factor for axis in (ellipses.semi_major, ellipses.semi_minor))
+        columns = (
+            names
+            | self._ellipse_columns(ellipses, rows)
+            | {"conf_scale": np.full(len(at), fit.ellipse_factor), "exagg": np.full(len(at), factor)}
+        )
+        styled = partial(vectors.ellipses, self.drawing.density, factor, fit.options.confidence, centre is not None)
+        return Output(columns, self.drawing.ellipses(at, major, minor, ellipses.azimuth[rows], centre), styled)
+
+    def ellipses(self) -> Output:
+        at = np.flatnonzero(self.result.moved)
+        return self._ellipse_layer({"id": self.survey.network.points.ids[at]}, self.result.ellipses, at, at, None)
+
+    def relative_ellipses(self) -> Output:
+        (one, other, ellipses), ids, drawing = (
+            self.result.relative_ellipses(),
+            self.survey.network.points.ids,
+            self.drawing,
+        )
+        length = drawing.frame.line(drawing.x[one], drawing.y[one], drawing.x[other], drawing.y[other])[2]
+        names = {"station": ids[one], "target": ids[other], "ppm": 1e6 * ellipses.semi_major / length}
+        return self._ellipse_layer(names, ellipses, np.arange(len(one)), one, drawing.along(one, other, 0.5))
+
+    def laplace(self) -> Output:
+        result = self.result
+        stations, at_start = after_adjustment(result)
+        more = {
+            "diff_start": at_start / ARC_SECOND,
+            "res_az": np.append(result.residuals, np.nan)[stations.entry] / ARC_SECOND,
+            "res_lon": result.of_points(Kind.ASTRO_LONGITUDE, result.residuals)[stations.point] / ARC_SECOND,
+        }
+        return laplace_points(self.drawing, stations, result.fit.options.confidence, more)

@@ -1,0 +1,147 @@
+"""The palette, and the pieces that all styles are made of."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsRuleBasedLabeling,
+    QgsRuleBasedRenderer,
+    QgsSymbol,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor
+
+# Custom properties, saved with a layer's style, from which a map sheet learns what the layer is.
+ROLE, TITLE, SUMMARY = "laplace/role", "laplace/title", "laplace/summary"
+METRES_PER_UNIT, UNIT = "laplace/metres_per_unit", "laplace/unit"
+
+INK, GREY, PAPER = "#1a1a1a", "#8c8c8c", "#ffffff"
+# Okabe and Ito's colours, and Brewer's blue to red: both are safe for colour-blind readers.
+BLUE, GREEN, VERMILION, PURPLE = "#0072b2", "#00795a", "#d55e00", "#8f3f7c"
+WARMING = ("#dfe6ec", "#fde0a0", "#f4a050", "#b2182b")
+DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#fddbc7", "#ef8a62", "#b2182b")
+
+
+def round_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
+
+
+@dataclass(frozen=True)
+class Density:
+    """How many points a map has, and how many metres apart."""
+
+    count: int = 0
+    spacing: float = 0.0
+
+    @property
+    def size(self) -> float:
+        """What symbols are scaled by, so that a whole network on one page stays readable."""
+        return min(1.0, max(0.22, math.sqrt(150 / max(self.count, 1))))
+
+    @property
+    def label_scale(self) -> float:
+        """Beyond the scale where a side is 12 mm long, a large network's labels would only hide it."""
+        return self.spacing / 0.012 if self.count > 150 else 0.0
+
+
+class Rule(NamedTuple):
+    label: str
+    symbol: QgsSymbol
+    expression: str = ""
+
+
+def marker(shape: str, size: float, fill: str, outline: str = INK, width: float = 0.25, **more: str) -> QgsMarkerSymbol:
+    properties = {
+        "name": shape,
+        "size": str(size),
+        "color": fill,
+        "outline_color": outline,
+        "outline_width": str(width),
+        "joinstyle": "miter",
+    }
+    return QgsMarkerSymbol.createSimple(properties | more)
+
+
+def line(colour: str, width: float, dashes: str = "") -> QgsLineSymbol:
+    pattern = {"use_custom_dash": "1", "customdash": dashes} if dashes else {}
+    return QgsLineSymbol.createSimple(
+        {"line_color": colour, "line_width": str(width), "capstyle": "flat", "joinstyle": "round", **pattern}
+    )
+
+
+def stacked(base: Any, *others: QgsSymbol) -> Any:
+    for other in others:
+        base.appendSymbolLayer(other.symbolLayer(0).clone())
+    return base
+
+
+def arrow(colour: str, width: float, head: float) -> QgsLineSymbol:
+    tip = QgsMarkerLineSymbolLayer.create({"placement": "lastvertex", "rotate": "1"})
+    tip.setSubSymbol(marker("filled_arrowhead", head, colour, colour, 0.0))
+    symbol = line(colour, width)
+    symbol.appendSymbolLayer(tip)
+    return symbol
+
+
+def apply_rules(layer: QgsVectorLayer, role: str, title: str, rules: Sequence[Rule]) -> None:
+    """Rules are drawn in their order, each for all features before the next."""
+    root = QgsRuleBasedRenderer.Rule(None)
+    for level, rule in enumerate(rules):
+        for part in rule.symbol.symbolLayers():
+            part.setRenderingPass(level)
+        root.appendChild(QgsRuleBasedRenderer.Rule(rule.symbol, filterExp=rule.expression, label=rule.label))
+    renderer = QgsRuleBasedRenderer(root)
+    renderer.setUsingSymbolLevels(True)
+    layer.setRenderer(renderer)
+    layer.setCustomProperty(ROLE, role)
+    layer.setCustomProperty(TITLE, title)
+
+
+class Label(NamedTuple):
+    """`text` is an expression of ours over fields; what the fields hold is never evaluated."""
+
+    text: str
+    where: str = ""
+    colour: str = INK
+    size: float = 8.0
+    priority: int = 5
+    distance: float = 1.6
+    up_to_scale: float = 0.0
+
+
+def apply_labels(layer: QgsVectorLayer, *labels: Label, along: bool = False) -> None:
+    root = QgsRuleBasedLabeling.Rule(None)
+    for label in labels:
+        halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+        halo.setEnabled(True)
+        halo.setSize(0.6)
+        halo.setColor(QColor(PAPER))
+        text.setSize(label.size)
+        text.setColor(QColor(label.colour))
+        text.setBuffer(halo)
+        settings.setFormat(text)
+        settings.fieldName, settings.isExpression = label.text, True
+        settings.placement = QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.AroundPoint
+        settings.dist, settings.priority = label.distance, label.priority
+        rule = QgsRuleBasedLabeling.Rule(settings)
+        rule.setFilterExpression(label.where)
+        rule.setMinimumScale(label.up_to_scale)
+        root.appendChild(rule)
+    layer.setLabeling(QgsRuleBasedLabeling(root))
+    layer.setLabelsEnabled(True)
+
+
+def signed(field: str, places: int, unit: str) -> str:
+    return f"""if("{field}" < 0, '−', '+') || format_number(abs("{field}"), {places}) || '{unit}'"""
