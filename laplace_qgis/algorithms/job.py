@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -128,7 +128,7 @@ class Job:
                 )
         check_outputs(inputs, self._destinations)
 
-    def write(self, builders: dict[str, Callable[[], Output | None]], report: Callable[[], Page] | None = None) -> None:
+    def write(self, builders: Mapping[str, Callable[[], Output]], report: Callable[[], Page] | None = None) -> None:
         """Build and write what was asked for, and only that."""
         wanted = [name for name in builders if name in self._destinations]
         weights = [6.0 if "OBSERVATIONS" in name or "RESIDUAL" in name else 1.0 for name in wanted]
@@ -136,8 +136,7 @@ class Job:
         for name, weight in zip(wanted, weights):
             ends = (COMPUTED + (0.95 - COMPUTED) * share / sum(weights) for share in (done, done + weight))
             with self.progress.stage("writing", *ends) as progress:
-                if (output := builders[name]()) is not None:
-                    self._write_layer(name, output, progress)
+                self._write_layer(name, builders[name](), progress)
             done += weight
         if report is not None and "REPORT" in self._destinations:
             with self.progress.stage("report", 0.95, 0.99), writing(self._destinations["REPORT"].path):

@@ -51,7 +51,7 @@ class Reading:
 
     def layer(self, layer: QgsVectorLayer, source: QgsFeatureSource, whole: bool) -> Table:
         """A text file is read afresh where that loses nothing: QGIS drops rows, garbles names and strips zeros."""
-        path = location_of(layer)[0]
+        path, table_name = location_of(layer)
         textual = layer.providerType() == "delimitedtext" or (path is not None and path.suffix.lower() in TEXT_SUFFIXES)
         plain = (
             whole
@@ -61,7 +61,8 @@ class Reading:
         )
         if textual and plain and path is not None and (table := self._afresh(layer, path)) is not None:
             return table
-        table = self.features(source, layer.name(), first_row=int(layer.storageType() == "ESRI Shapefile"))
+        name = table_name if table_name and path is not None and layer.name() == path.stem else layer.name()
+        table = self.features(source, name, first_row=int(layer.storageType() == "ESRI Shapefile"))
         if not _garbled(table, self.schema):
             return table
         if path is not None and layer.storageType() == "ESRI Shapefile" and not layer.isModified():

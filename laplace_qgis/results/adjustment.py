@@ -29,7 +29,7 @@ class AdjustmentLayers:
     def __init__(self, survey: Survey, result: Adjustment, exaggeration: float = 0.0) -> None:
         self.survey, self.result, self.exaggeration = survey, result, exaggeration
 
-    def builders(self) -> dict[str, Callable[[], Output | None]]:
+    def builders(self) -> dict[str, Callable[[], Output]]:
         return {
             "ADJUSTED_POINTS": self.points,
             "ADJUSTED_OBSERVATIONS": self.observations,

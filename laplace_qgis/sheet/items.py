@@ -26,6 +26,7 @@ from qgis.core import (
     QgsUnitTypes,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
 from ..layers.compat import set_label_format, set_legend_font
@@ -57,6 +58,7 @@ def label(layout: QgsPrintLayout, text: str, size: float, bold: bool = False) ->
     item = QgsLayoutItemLabel(layout)
     item.setText(text.replace("[%", "[\u200b%"))  # or a layout would evaluate the user's text as an expression
     set_label_format(item, text_format(size, bold))
+    item.setHAlign(Qt.AlignmentFlag.AlignLeft)
     return item
 
 

@@ -80,9 +80,13 @@ def map_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
     )
 
 
+def _has_outliers(layer: QgsMapLayer) -> bool:
+    return role_of(layer) == "residuals" and layer.maximumValue(layer.fields().indexOf("outlier")) == 1
+
+
 def extent_of(layers: list[QgsMapLayer], crs: QgsCoordinateReferenceSystem, project: QgsProject) -> QgsRectangle:
     """Of the network itself: not of a backdrop, nor of the arrow of one huge residual."""
-    ours = [layer for layer in layers if role_of(layer) not in ("", "residuals")] or layers
+    ours = [layer for layer in layers if role_of(layer) and not _has_outliers(layer)] or layers
     boxes = []
     for layer in ours:
         if isinstance(layer, QgsVectorLayer) and layer.crs() != crs and layer.featureCount() < 5000:

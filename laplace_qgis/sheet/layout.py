@@ -26,7 +26,7 @@ from . import items
 from .layers import extent_of, map_crs, role_of
 
 MARGIN, HEAD, GAP = 13.0, 14.0, 8.0
-PANEL_WIDTH, FOOT, BAR_WIDTH, BAR_HEIGHT = 52.0, 22.0, 38.0, 11.5
+PANEL_WIDTH, FOOT, BAR_WIDTH, BAR_HEIGHT = 52.0, 14.0, 38.0, 11.5
 FILE_ENDS = {".pdf": b"%%EOF", ".png": b"IEND"}
 
 
@@ -87,8 +87,7 @@ class Sheet:
             MARGIN,
             top + height + (6 if aside else 2),
             tall[0] if aside else width,
-            FOOT + 2,
-        )
+            FOOT + 4)
 
     def _frame_map(self, extent: QgsRectangle, size: tuple[float, float]) -> None:
         self.map.attemptResize(QgsLayoutSize(*size))

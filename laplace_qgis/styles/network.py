@@ -27,13 +27,12 @@ def points(density: Density, layer: QgsVectorLayer) -> None:
     size, control = density.size, max(density.size, 0.7)
     dot = marker("circle", 0.5 * size, INK, INK, 0.0)
     rules = [
-        Rule(tr("Laplace station"), marker("star", 5.4 * control, PAPER, width=0.2), '"is_laplace" = 1'),
+        
         Rule(tr("Not observed"), marker("cross2", 1.6 * size, GREY, GREY), "\"point_kind\" = 'unobserved'"),
         Rule(
             tr("New point"),
             stacked(marker("circle", 1.9 * size, PAPER, width=0.25 * size), dot),
-            "\"point_kind\" = 'new'",
-        ),
+            "\"point_kind\" = 'new' AND \"is_laplace\" = 0"),
         Rule(tr("Fixed height"), marker("square", 1.9 * control, INK), "\"point_kind\" = 'benchmark'"),
         Rule(
             tr("Weighted control"),
@@ -42,9 +41,10 @@ def points(density: Density, layer: QgsVectorLayer) -> None:
         ),
         Rule(
             tr("Fixed point"),
-            stacked(marker("equilateral_triangle", 3.8 * control, INK), marker("circle", 0.6, PAPER, PAPER, 0.0)),
+            stacked(marker("equilateral_triangle", 4.4 * control, INK), marker("circle", 0.6, PAPER, PAPER, 0.0)),
             "\"point_kind\" = 'fixed'",
         ),
+        Rule(tr("Laplace station"), marker("star", 2.9 * control, PAPER, width=0.18), '"is_laplace" = 1'),
     ]
     apply_rules(layer, "points", tr("Stations"), rules)
     apply_labels(

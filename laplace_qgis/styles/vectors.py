@@ -21,11 +21,12 @@ def _times(factor: float) -> str:
 
 
 def residuals(density: Density, factor: float, layer: QgsVectorLayer) -> None:
+    shortest = 30 * density.spacing / factor  # 3 % of a side: any shorter, and an arrow is all head
     rules = [
         Rule(
             tr("Residual, {}").format(_times(factor)),
             arrow(PURPLE, 0.2 * density.size, 1.5 * density.size),
-            '"outlier" = 0 AND "in_use" = 1',
+            f'"outlier" = 0 AND "in_use" = 1 AND "size_mm" > {shortest!r}',
         ),
         Rule(tr("Residual of an outlier"), arrow(WARMING[3], 0.45, 2.4), '"outlier" = 1 AND "in_use" = 1'),
     ]

@@ -103,7 +103,7 @@ def find_datum(equations: Equations, state: State, unknowns: Unknowns, notes: No
     fixed = np.column_stack([points.fixed_xy, points.fixed_xy, points.fixed_z, np.zeros((len(points), 2), bool)])
     flat = FlatNetwork(equations, state)
     motions, turn = _motions(flat.places, state.height, solid)
-    seen = np.linalg.qr(motions[loose.free], mode="r")
+    seen = np.asarray(np.linalg.qr(motions[loose.free], mode="r"))
     tried: list[int] = []
     for freedom in allowed:
         if _rank(seen[:, [*tried, freedom]]) > len(tried):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -58,6 +59,12 @@ class Equations:
         self.sights, self.sight_entry = sights_of(network)
         self._centring = Centring(network, self.sights, self.sight_entry) if len(network.eccentricities) else None
 
+    def between_marks(self) -> Equations:
+        """The same, as if every instrument and target had stood on its mark."""
+        bare, level = copy.copy(self), np.zeros(len(self.sight_entry))
+        bare.sights, bare._centring = replace(self.sights, inst_h=level, target_h=level), None
+        return bare
+
     def _prior(self, view: PlaneView, k: Indices, axis: Slot) -> Linear:
         at, given = self.sights.station[k], self.network.points
         offset = view.frame.offset(given.x[at], given.y[at], view.state.x[at], view.state.y[at])[axis]
@@ -103,7 +110,7 @@ class Equations:
         return self.difference(self.computed(geometry, state), self.network.observations.value)
 
     def linearise(
-        self, geometry: Geometry, state: State, unknowns: Unknowns, progress: Progress, centred: bool = False
+        self, geometry: Geometry, state: State, unknowns: Unknowns, progress: Progress
     ) -> tuple[Floats, sparse.csr_matrix]:
         """Computed minus observed, and the design matrix. A zero derivative keeps its place in the matrix."""
         used = self.network.observations.used
@@ -116,7 +123,7 @@ class Equations:
             columns.append(column[keep])
             rates.append(rate[keep])
 
-        for k, term in self._terms(geometry, state, centred):
+        for k, term in self._terms(geometry, state, centred=False):
             values.append((k, term.value))
             for point, partials in ((self.sights.station[k], term.station), (self.sights.target[k], term.target)):
                 for slot, rate in partials.items():

@@ -1,7 +1,8 @@
 """The network laid flat and stripped of its weights, where its rank can be judged.
 
 On the ellipsoid a missing datum is not quite singular: spherical excess gives a trace of scale, and
-flattening a trace of position. In the plane the same freedoms are exact.
+flattening a trace of position. Instrument heights do the same. In the plane, between the marks, the
+freedoms are exact.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ class FlatNetwork:
 
     def design(self, unknowns: Unknowns, progress: Progress) -> sparse.csr_matrix:
         """Each row scaled so that a metre's move changes it by about one."""
-        design = self.equations.linearise(FLAT, self.state, unknowns, progress, centred=True)[1]
+        design = self.equations.between_marks().linearise(FLAT, self.state, unknowns, progress)[1]
         metric = np.zeros(len(unknowns))
         metric[unknowns.column[:, : Slot.XI][unknowns.free[:, : Slot.XI]]] = 1.0
         size = np.sqrt(design.multiply(design) @ metric)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..angles import AngleUnit, in_input_unit, wrap_signed
+from ..angles import TURN, AngleUnit, in_input_unit, wrap_signed
 from ..arrays import Floats, known
 from ..errors import Notes
 from ..geometry.chart import Chart
@@ -23,7 +23,8 @@ MIRROR = (
 def _unpacked(numbers: Floats) -> Floats:
     degrees, rest = np.divmod(np.round(np.abs(numbers) * 1e10), 1e10)
     minutes, seconds = np.divmod(rest, 1e8)
-    return np.sign(numbers) * np.radians(degrees + minutes / 60 + seconds / 3.6e9)
+    possible = (minutes < 60) & (seconds < 60e6)
+    return np.where(possible, np.sign(numbers) * np.radians(degrees + minutes / 60 + seconds / 3.6e9), np.nan)
 
 
 def other_readings(network: Network) -> Iterator[tuple[str, Network]]:
@@ -38,7 +39,8 @@ def other_readings(network: Network) -> Iterator[tuple[str, Network]]:
             message = (
                 f"The angles fit when read as {other.label}, not as {unit.label}. Set the angle unit to {other.label}."
             )
-            yield message, network.with_observations(value=np.where(angles, read, value))
+            if (np.abs(read[angles & observations.used]) <= TURN).all():
+                yield message, network.with_observations(value=np.where(angles, read, value))
         yield MIRROR, network.with_observations(value=np.where(HORIZONTAL_ANGLES.among(kind), -value, value))
     lengths = DISTANCES.among(kind)
     if lengths.any():

@@ -43,6 +43,10 @@ class Solution:
     def weights(self) -> Weights:
         return self.normals.weights
 
+    @property
+    def squares(self) -> float:
+        return weighted_squares(self.residuals, self.weights)
+
 
 def weighted_squares(residuals: Floats, weights: Weights) -> float:
     """vᵀPv."""

@@ -30,7 +30,7 @@ from .weights import Weights, standard_deviations
 
 # A residual of this share of its sight is a gross blunder, or the mark of a false minimum.
 FOLDED = 0.02
-# When half of all residuals are this many standard deviations, no single blunder is the cause.
+# In standard deviations, for the median residual.
 WRONG_THROUGHOUT = 5.0
 
 
@@ -115,11 +115,8 @@ def _solve(
             return second
         raise
     folded = (filled(problem.relative_misfit(solution.residuals), 0.0) * solution.weights.active).max() > FOLDED
-    if rough and folded and (second := afresh()):
-        if weighted_squares(second[1].residuals, second[1].weights) < 0.9 * weighted_squares(
-            solution.residuals, solution.weights
-        ):
-            return second
+    if rough and folded and (second := afresh()) and second[1].squares < 0.9 * solution.squares:
+        return second
     return problem, solution, notes
 
 
@@ -130,18 +127,35 @@ def _typical_residual(solution: Solution) -> float:
     return float(np.median(sizes[sizes > 1e-3])) if (sizes > 1e-3).any() else 0.0
 
 
-def _likely_misreading(
-    network: Network, geometry: Geometry, options: Options, misfit: float, progress: Progress
-) -> str:
-    options = replace(options, blunders=Blunders.FLAG, max_iterations=15)
+def _likely_misreading(network: Network, geometry: Geometry, options: Options, misfit: float, progress: Progress) -> str:
+    options = replace(options, blunders=Blunders.FLAG, max_iterations=10)
+
+    def at_start(equations: Equations) -> float:
+        """How badly the given coordinates fit; zero where they must be computed."""
+        if not known(network.points.x[touched(network, network.observations.used)]).all():
+            return 0.0
+        state = equations.oriented(geometry, start_state(equations, geometry, Notes(), progress))
+        sizes = np.abs(equations.residuals(geometry, state)) / first_weights(equations.network, options, state, Notes()).sd
+        return float(np.nanmean(np.log1p(sizes)))
+
+    own = at_start(Equations(with_point_observations(network, geometry.model)))
     for message, other in other_readings(network):
         with contextlib.suppress(NetworkError, InputError):
             equations = Equations(with_point_observations(other, geometry.model))
-            problem, solution, _ = _solve(equations, geometry, options, progress)
+            if at_start(equations) > own + 0.1:
+                continue
+            problem, solution, _ = _solve_from(equations, geometry, options, progress, distrust=False)
             redundant = solution.weights.active.sum() > len(problem.unknowns) - problem.datum.defect
             if redundant and _typical_residual(solution) < min(misfit / 10, 4 * WRONG_THROUGHOUT):
                 return message
     return ""
+
+
+def _wrong_throughout(current: Round) -> bool:
+    """Large residuals everywhere, which no single blunder explains."""
+    fit = current.fit
+    one_blunder = fit.dof > 10 and np.nanmax(fit.gradient**2 / fit.strength) > fit.squares / 2
+    return _typical_residual(current.solution) > WRONG_THROUGHOUT and not one_blunder
 
 
 def _explained(error: LaplaceError, *hints: str) -> LaplaceError:
@@ -175,16 +189,17 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
         )
         raise _explained(error, hint, MIRROR * (MIRROR in notes.warnings)) from None
     notes.absorb(more)
-    misfit = _typical_residual(solution)
-    if misfit > WRONG_THROUGHOUT and (hint := _likely_misreading(network, geometry, options, misfit, idle)):
-        if hint != MIRROR:
-            raise InputError(hint)
-        notes.warn(hint)
     note_held_heights(problem, notes)
-
     given_sd, iterations = solution.weights.sd, solution.iterations
     current = Round.of(problem, solution, first.part(0.7, 1))
     del solution
+    if _wrong_throughout(current):
+        hint = _likely_misreading(network, geometry, options, _typical_residual(current.solution), idle)
+        if hint == MIRROR:
+            notes.warn(hint)
+        elif hint:
+            raise InputError(hint)
+
     if options.components is not Components.NONE:
         current = estimate_components(problem, current, notes, progress.part(0.4, 0.6))
     before = current

@@ -186,7 +186,7 @@ def adjust_by_conditions(
             [closure[chosen], (corrections - figure.residuals)[figure.redundant[general]]]
         ), coefficients
 
-    for iteration in range(1, options.max_iterations + 1):  # noqa: B007
+    for iteration in range(1, options.max_iterations + 1):
         progress.part(0.4, 0.9).round(iteration).tick()
         closure, coefficients = conditions_now()
         misclosure = closure - coefficients @ corrections

@@ -121,8 +121,8 @@ class Triangles:
                 yield condition(
                     opposite[one], self._ratio(triangle, opposite[one], opposite[other]), opposite[other], []
                 )
-            for one, other in combinations(opposite.values(), 2):
-                joined.join(one, other)
+            for pair in combinations(opposite.values(), 2):
+                joined.join(*pair)
         edges = [
             pair
             for triangle in self.solved

@@ -54,7 +54,9 @@ class SpatialView(GeodesicView):
 
     def _by_tilt(self, north: Floats, east: Floats, k: Indices) -> Linear:
         """From the rates by which a value follows the zenith north and east, as deflection or a move takes it."""
-        meridian, prime_vertical = (radius[self.sights.station[k]] for radius in self._radii)
+        station = self.sights.station[k]
+        meridian, prime_vertical = (radius[station] for radius in self._radii)
+        east = east * np.cos(self.state.y[station] + self.state.xi[station]) / np.cos(self.state.y[station])
         rates = {Slot.XI: north, Slot.ETA: east, NORTH: north / meridian, EAST: east / prime_vertical}
         return Linear(np.zeros(len(k)), rates)
 
@@ -63,9 +65,16 @@ class SpatialView(GeodesicView):
         east, north, up = _dot(axes, self._chord(k)).T
         squared = east**2 + north**2
         gradient = (axes[:, 0] * north[:, None] - axes[:, 1] * east[:, None]) / squared[:, None]
-        laplace = Linear(np.zeros(len(k)), {Slot.ETA: np.tan(self.state.y[self.sights.station[k]])})
         tilt = self._by_tilt(east * up / squared, -north * up / squared, k)
-        return self._by_ends(np.arctan2(east, north), gradient, k) + tilt + laplace
+        return self._by_ends(np.arctan2(east, north), gradient, k) + tilt + self._laplace_turn(k)
+
+    def _laplace_turn(self, k: Indices) -> Linear:
+        """Astronomic north turns by sin Φ·dΛ. Of a move east, the part that is plain convergence is left out."""
+        station = self.sights.station[k]
+        latitude = self.state.y[station]
+        sine, cosine = np.sin(latitude + self.state.xi[station]), np.cos(latitude)
+        by_east = (sine - np.sin(latitude)) / (cosine * self._radii[1][station])
+        return Linear(np.zeros(len(k)), {Slot.ETA: sine / cosine, EAST: by_east})
 
     def astro_azimuth(self, k: Indices) -> Linear:
         return self.direction(k) + self._convergence(k)

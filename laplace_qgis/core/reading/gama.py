@@ -275,7 +275,7 @@ class _Reader:
             if element.tag == "cov-mat":
                 self.matrix(element, components)
         for row in (component.row for component in components):
-            if not row.get("cxx", row.get("sd", math.nan)) > 0:
+            if not (row.get("cxx") or row.get("sd") or 0.0) > 0:
                 self.fault(
                     Element(cluster.tag, {}, row["line"]),
                     f"the {row['type']} has no positive standard deviation. Give `stdev`, a default or a <cov-mat>",

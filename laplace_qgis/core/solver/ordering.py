@@ -17,8 +17,22 @@ def graph_of(first: Indices, second: Indices, count: int) -> sparse.csr_matrix:
     return sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
 
 
+def _tree_order(graph: sparse.csr_matrix, roots: Indices) -> Floats:
+    """A numbering that keeps every branch of a breadth-first tree together."""
+    depth, parents, _ = csgraph.dijkstra(graph, False, roots, True, unweighted=True, min_only=True)
+    count = len(depth)
+    order, parent = np.argsort(depth).tolist(), np.where(parents < 0, count, parents).tolist()
+    size, free = [1] * (count + 1), [0] * (count + 1)
+    for node in reversed(order):
+        size[parent[node]] += size[node]
+    for node in order:
+        free[node] = free[parent[node]]
+        free[parent[node]] += size[node]
+    return np.array(free[:count], float)
+
+
 def graph_axes(first: Indices, second: Indices, count: int) -> Floats:
-    """Stand-ins for coordinates: differences between the hop counts from four far-apart nodes."""
+    """Stand-ins for coordinates: hop counts from four far-apart nodes, and an order that suits tree-like networks."""
     graph = graph_of(first, second, count)
     _, component = csgraph.connected_components(graph, directed=False)
 
@@ -29,7 +43,7 @@ def graph_axes(first: Indices, second: Indices, count: int) -> Floats:
     hops = [hops_from_farthest(hops_from_farthest(np.zeros(count)))]
     for _ in range(3):
         hops.append(hops_from_farthest(np.min(hops, axis=0)))
-    axes = np.column_stack([hops[0] - hops[1], hops[2] - hops[3], hops[0], hops[2]])
+    axes = np.column_stack([hops[0] - hops[1], hops[2] - hops[3], hops[0], _tree_order(graph, first_of_groups(component, np.max(hops, axis=0)))])
     return axes + 4.0 * count * component[:, None]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import sys
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -16,7 +17,7 @@ from .locator import Locator
 ENOUGH_TIES = 5
 # One blunder that is outvoted shows at two points at most. More conflicts mean that it got through.
 HARMLESS_CONFLICTS = 2
-MOST_SUSPECTS = 24
+MOST_SUSPECTS, TRIAL_POINTS, LATEST_TRIAL = 32, 20, 500
 
 
 def _similarity(own: Floats, wanted: Floats, places: Floats) -> tuple[Floats, float]:
@@ -163,29 +164,32 @@ class _Job:
             else []
         )
         return list(dict.fromkeys(seeds + entries[:12] + orienting[:8] + locator.evidence[point]))[
-            : 2 * MOST_SUSPECTS
+            : MOST_SUSPECTS
         ], order.index(point)
 
 
+def _culprit(job: _Job, places: Floats) -> int | None:
+    """The observation whose absence mends most, judged on the points up to a little past the first conflict."""
+    suspects, reached = job.suspects()
+
+    def harm(banned: set[int]) -> int:
+        trial = _Job(job.links, places, job.rough, banned, job.progress.part(1, 1), reached + TRIAL_POINTS)
+        return trial.conflicts + (len(trial.missing) if trial.work < trial.most else 0)
+
+    least, culprit = harm(set(job.banned)) - 1 if reached < LATEST_TRIAL else 0, None
+    for entry in suspects:
+        if least <= 0:
+            break
+        if (left := harm({*job.banned, entry})) < least:
+            least, culprit = left, entry
+    return culprit
+
+
 def locate(links: Links, places: Floats, rough: Floats, notes: Notes, progress: Progress) -> Floats:
-    """Fill in `places`. If a blunder slipped in where nothing checked it, find the observation whose absence mends most."""
-    everything, banned = 2 * len(places) + 1, set[int]()
-    job = _Job(links, places, rough, banned, progress, 10 * everything)
-    while job.conflicts > HARMLESS_CONFLICTS and len(banned) < 3:
-        suspects, reached = job.suspects()
-        quiet = progress.part(1, 1)
-
-        def harm(entries: set[int], most: int = reached + 60, progress: Progress = quiet) -> int:
-            trial = _Job(links, places, rough, entries, progress, most)
-            return trial.conflicts + (len(trial.missing) if trial.work < most else 0)
-
-        if reached > 2000:
-            break
-        least, culprit = min((harm(banned | {entry}), entry) for entry in suspects)
-        if least >= harm(banned) - 1:
-            break
-        banned = banned | {culprit}
-        job = _Job(links, places, rough, banned, quiet, 10 * everything)
+    """Fill in `places`. If a blunder slipped in where nothing checked it, do it again without."""
+    job = _Job(links, places, rough, (), progress, sys.maxsize)
+    if job.conflicts > HARMLESS_CONFLICTS and (culprit := _culprit(job, places)) is not None:
+        job = _Job(links, places, rough, {culprit}, progress.part(1, 1), sys.maxsize)
     if job.arbitrary:
         notes.warn(
             "Distances alone fit this network and its mirror image equally. Give three points rough positions to choose."

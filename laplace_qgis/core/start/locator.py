@@ -22,7 +22,7 @@ LOOK_AHEAD = 7
 def _consensus(votes: list[tuple[float, float]]) -> float:
     """The weighted mean of the largest group of angles that agree; the heavier group wins a tie."""
     groups = ([(math.remainder(angle - pivot, math.tau), weight) for angle, weight in votes] for pivot, _ in votes)
-    best, pivot = [], 0.0
+    best, pivot = list[tuple[float, float]](), 0.0
     for (angle, _), group in zip(votes, groups):
         close = [vote for vote in group if abs(vote[0]) < TOLERANCE]
         if (len(close), sum(vote[1] for vote in close)) > (len(best), sum(vote[1] for vote in best)):
@@ -69,9 +69,9 @@ class Locator:
             for ends, turn in (((target, station), math.pi), ((station, target), 0.0)):
                 for other, other_reading, other_entry in readings.get(ends, ())[:3]:
                     near = self.placed.get(ends[0], self.placed.get(ends[1]))
-                    if other is not bundle and other_entry not in self.banned and near is not None:
-                        if (zero := self._zero(other, near)) is not None:
-                            votes.append((zero + other_reading + turn - reading, 1e9))
+                    usable = other is not bundle and other_entry not in self.banned
+                    if usable and near is not None and (zero := self._zero(other, near)) is not None:
+                        votes.append((zero + other_reading + turn - reading, 1e9))
             if len(votes) >= MOST_LOCI:
                 break
         return votes
@@ -107,10 +107,10 @@ class Locator:
     def loci(self, point: int) -> Loci:
         links, placed, banned, loci = self.links, self.placed, self.banned, Loci()
         for bundle, reading, entry in links.seen_on[point]:
-            if bundle.station in placed and entry not in banned and len(loci.rays) < MOST_LOCI:
-                if (zero := self._zero(bundle, placed[bundle.station])) is not None:
-                    loci.rays.append((placed[bundle.station], cmath.rect(1, zero + reading)))
-                    loci.entries.append(entry)
+            usable = bundle.station in placed and entry not in banned and len(loci.rays) < MOST_LOCI
+            if usable and (zero := self._zero(bundle, placed[bundle.station])) is not None:
+                loci.rays.append((placed[bundle.station], cmath.rect(1, zero + reading)))
+                loci.entries.append(entry)
         for bundle in links.bundles_at[point][:MOST_LOCI]:
             sights = list(islice((ray for ray in bundle.rays if ray[0] in placed and ray[2] not in banned), MOST_LOCI))
             loci.entries += [entry for _, _, entry in sights]
@@ -162,20 +162,26 @@ class Locator:
         if depth and frontier:
             following, loci = max(((other, self.loci(other)) for other in frontier), key=lambda pair: pair[1].count)
             rivals = loci.candidates()[:2] if loci.count > 1 else []
+            depth = depth if rivals and rivals[0][0] < 0.99 else 1
             best = min((cost + self._outlook(following, at, frontier, depth - 1) for cost, at in rivals), default=0.0)
         del self.placed[point]
         return best
 
     def _decide(self) -> bool:
-        """Two arcs cut twice. Take the cut that later points agree with; if a blunder is the cause, any will do."""
+        """Two arcs cut twice: take the cut that later points agree with. If a blunder is the cause, a short look must do."""
         for point in list(self.undecided)[:30]:
             self.progress.tick()
             loci = self.loci(point)
             rivals = loci.candidates()[:3]
-            ranked = sorted(
-                ((cost + self._outlook(point, at, [], LOOK_AHEAD), cost, at) for cost, at in rivals), key=lambda r: r[0]
-            )
-            if ranked and (len(ranked) == 1 or ranked[1][0] > ranked[0][0] + 0.7 or ranked[0][1] >= 0.99):
+            conflict = bool(rivals) and rivals[0][0] >= 0.99
+            depth = 0 if self.hopeless else 1 if conflict else LOOK_AHEAD
+            ranked = sorted(((cost + self._outlook(point, at, [], depth), cost, at) for cost, at in rivals), key=lambda r: r[0])
+            if ranked and (len(ranked) == 1 or conflict or ranked[1][0] > ranked[0][0] + 0.7):
                 self._settle(point, loci, *ranked[0][1:])
                 return True
         return False
+
+    @property
+    def hopeless(self) -> bool:
+        """The observations disagree all over, so care would be wasted."""
+        return len(self.conflicts) > 5 + len(self.evidence) / 4

@@ -1,0 +1,51 @@
+# PyQGIS belongs to the system's Python, whichever python3 comes first on the path.
+SYSTEM_PYTHON ?= /usr/bin/python3
+PYTHON := .venv/bin/python
+CORPUS ?= ../shared/gama
+export QT_QPA_PLATFORM ?= offscreen
+
+.PHONY: demo test test-other-qgis lint zip conformance bench fuzz pictures system clean
+
+demo: system
+	$(SYSTEM_PYTHON) -m tools.demo build/demo
+
+test: .venv/ready
+	$(PYTHON) -m pytest -q $(ARGS)
+
+test-other-qgis:
+	sh tools/other-qgis.sh
+
+lint: .venv/ready
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+	$(PYTHON) -m bandit -q -r laplace_qgis
+
+zip:
+	$(SYSTEM_PYTHON) -m tools.make_zip
+
+conformance: system
+	$(SYSTEM_PYTHON) -m tools.conformance $(CORPUS)
+
+# make bench DYNADJUST=folder SNAP=program GAMA=program ARGS="peers growth shapes layers"
+bench: system
+	$(SYSTEM_PYTHON) -m benchmarks --dynadjust "$(DYNADJUST)" --snap "$(SNAP)" --gama "$(GAMA)" $(ARGS)
+
+SECONDS ?= 60
+fuzz: system
+	$(SYSTEM_PYTHON) -m tools.fuzz $(SECONDS)
+
+pictures:
+	sh tools/system-packages.sh xvfb xauth
+	QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1400x900x24" $(SYSTEM_PYTHON) -m tools.pictures docs/images
+
+system:
+	@sh tools/system-packages.sh
+
+.venv/ready: requirements-dev.txt | system
+	$(SYSTEM_PYTHON) -m venv --system-site-packages .venv
+	$(PYTHON) -m pip install -q -r requirements-dev.txt
+	touch $@
+
+clean:
+	rm -rf build dist .venv

@@ -1,0 +1,28 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# Debian's pyproj does not find PROJ's database by itself, and the tests use it as a second opinion.
+if os.path.exists("/usr/share/proj/proj.db"):
+    os.environ.setdefault("PROJ_DATA", "/usr/share/proj")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_app, qgis_processing):
+    import laplace_qgis
+
+    plugin = laplace_qgis.classFactory(None)
+    plugin.initProcessing()
+    yield plugin
+    plugin.unload()
+
+
+@pytest.fixture
+def run(plugin, tmp_path):
+    from .running import Runner
+
+    return Runner(tmp_path)

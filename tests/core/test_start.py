@@ -1,0 +1,100 @@
+"""Start coordinates: each figure must end at its truth."""
+
+import numpy as np
+import pytest
+
+from laplace_qgis import core
+
+from ..simulation import Survey, network_of, points_of, sight
+
+RUN = ["P0", "P1", "P5", "P6", "P10", "P11", "P15"]
+
+
+def traverse(survey, names):
+    return [survey.angle(*three) for three in zip(names, names[1:], names[2:])] + survey.distances(sides=list(zip(names, names[1:])))
+
+
+def azimuth(survey, a, b):
+    return sight("azimuth", a, b, survey.line(a, b)[0])
+
+
+FIGURES = {
+    "polar": (["P0", "P1"], lambda s: s.directions(sights=[("P0", "P1"), ("P0", "P5")]) + s.distances(sides=[("P5", "P0")])),
+    "intersection": (["P0", "P3"], lambda s: [s.angle("P3", "P0", "P6"), s.angle("P6", "P3", "P0")]),
+    "side section": (["P0", "P3"], lambda s: [s.angle("P3", "P0", "P6"), s.angle("P0", "P6", "P3")]),
+    "azimuths": (["P0", "P3"], lambda s: [azimuth(s, "P0", "P6"), azimuth(s, "P6", "P3")]),
+    "resection": (["P0", "P3", "P13"], lambda s: s.directions(sights=[("P5", b) for b in ("P0", "P3", "P13")])),
+    "free station": (["P0", "P3"], lambda s: s.directions(sights=[("P9", "P0"), ("P9", "P3")]) + s.distances(sides=[("P9", "P0"), ("P9", "P3")])),
+    "arcs": (["P0", "P3", "P13"], lambda s: s.distances(sides=[("P5", b) for b in ("P0", "P3", "P13")])),
+    "Hansen": (["P0", "P3"], lambda s: s.directions(sights=[(a, b) for a in ("P9", "P10") for b in ("P0", "P3", "P9", "P10") if a != b])),
+    "oriented traverse": (["P0", "P1"], lambda s: traverse(s, RUN)),
+    "unoriented traverse": (["P0", "P15"], lambda s: traverse(s, RUN)),
+    "traverse with a gyro": (["P0"], lambda s: [*traverse(s, RUN), azimuth(s, "P10", "P11")]),
+    "triangulation": (["P0", "P15"], lambda s: s.directions()),
+    "trilateration": (["P0", "P3", "P15"], lambda s: s.distances() + s.distances(sides=[("P0", "P5"), ("P3", "P6"), ("P12", "P9"), ("P15", "P10")])),
+    "cluster on control": (["P0", "P3", "P12", "P15"], lambda s: s.directions() + s.distances()),
+}
+
+
+@pytest.mark.parametrize("centre", [None, (-179.999, 65)])
+@pytest.mark.parametrize("figure", FIGURES)
+@pytest.mark.parametrize("seed", range(3))
+def test_figure(seed, figure, centre):
+    survey, (fixed, observe) = Survey(centre=centre, seed=seed), FIGURES[figure]
+    rows = observe(survey)
+    seen = {row.get(end) for row in rows for end in ("station", "target", "backsight")}
+    survey.names = [name for name in survey.names if name in seen]
+    result = core.adjust(network_of(survey.points(fixed, off=None), rows, bool(centre)))
+    assert survey.worst_miss(points_of(result)) < 1e-4
+
+
+def test_two_arcs_alone_are_not_guessed_at():
+    survey = Survey()
+    with pytest.raises(core.NetworkError, match=r'(?s)"P5" cannot be located.*rough position'):
+        core.adjust(network_of(survey.points(off=None), survey.distances(sides=[("P0", "P5"), ("P3", "P5")])))
+
+
+@pytest.mark.parametrize("kinds", [("direction", "zenith", "slope_distance"), ("direction", "zenith"), ("gnss",)])
+def test_heights_and_positions_in_space(kinds):
+    survey = Survey(centre=(8, 46), spacing=800).raise_to(2000, 400)
+    rows = [row for row in survey.total_station() + survey.baselines() if row["type"] in kinds]
+    assert survey.worst_miss(points_of(core.adjust(network_of(survey.points(off=None), rows, True)))) < 1e-3
+
+
+def test_four_slope_distances():
+    survey = Survey().raise_to(0, 10)
+    survey.height |= {"P0": 600, "P15": 500}
+    survey.names = [*survey.corners, "P5"]
+    rows = [row for row in survey.total_station([("P5", corner) for corner in survey.corners]) if row["type"] == "slope_distance"]
+    survey.height = {name: survey.height[name] for name in survey.names}
+    assert survey.worst_miss(points_of(core.adjust(network_of(survey.points(off=None), rows)))) < 1e-4
+
+
+def test_baselines_across_a_continent():
+    survey = Survey(5, 5, 700_000, (135, -25)).raise_to(300, 200)
+    assert survey.worst_miss(points_of(core.adjust(network_of(survey.points(["P0"], off=None), survey.baselines(), True)))) < 1e-4
+
+
+def test_a_free_network_with_no_coordinates_at_all_gets_its_shape():
+    survey = Survey()
+    result = core.adjust(network_of([{"id": name} for name in survey.names], survey.directions() + survey.distances()))
+    assert (result.problem.datum.defect, result.sigma0) == (3, pytest.approx(0, abs=1e-4))
+
+
+@pytest.mark.parametrize("fixed", [["P0", "P1"], ["P0", "P3", "P12", "P15"]])
+def test_no_single_blunder_derails_them(fixed):
+    survey = Survey()
+    clean, points = survey.directions(1) + survey.distances(2), survey.points(fixed, off=None)
+    for row, wrong in enumerate(clean):
+        value = (wrong["value"] + 37) % 360 if wrong["type"] == "direction" else wrong["value"] * 1.5
+        rows = [*clean[:row], wrong | {"value": value}, *clean[row + 1 :]]
+        result = core.adjust(network_of(points, rows), core.Options(blunders=core.Blunders.REMOVE))
+        assert survey.worst_miss(points_of(result)) < 0.05, row
+        assert result.removed.sum() <= 2
+
+
+def test_errors_do_not_grow_without_bound_across_a_large_network():
+    survey = Survey(40, 40)
+    result = core.adjust(network_of(survey.points(["P0", "P1"], off=None), survey.directions(3) + survey.distances(5)))
+    start = result.problem.start
+    assert np.hypot(start.x - result.state.x, start.y - result.state.y).max() < 2
