@@ -28,7 +28,8 @@ conformance: system
 	$(SYSTEM_PYTHON) -m tools.conformance $(CORPUS)
 
 # make bench DYNADJUST=folder SNAP=program GAMA=program ARGS="peers growth shapes layers"
-bench: system
+bench:
+	sh tools/system-packages.sh time
 	$(SYSTEM_PYTHON) -m benchmarks --dynadjust "$(DYNADJUST)" --snap "$(SNAP)" --gama "$(GAMA)" $(ARGS)
 
 SECONDS ?= 60

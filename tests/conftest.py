@@ -1,13 +1,18 @@
+import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from qgis.core import QgsVectorLayer
+from qgis.PyQt import sip
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # Debian's pyproj does not find PROJ's database by itself, and the tests use it as a second opinion.
 if os.path.exists("/usr/share/proj/proj.db"):
     os.environ.setdefault("PROJ_DATA", "/usr/share/proj")
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 
@@ -19,6 +24,11 @@ def plugin(qgis_app, qgis_processing):
     plugin.initProcessing()
     yield plugin
     plugin.unload()
+    # PyQGIS never frees the frames of a failed run, and a layer that outlives QGIS crashes the interpreter.
+    gc.collect()
+    for layer in [item for item in gc.get_objects() if type(item) is QgsVectorLayer]:
+        if not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
 
 
 @pytest.fixture

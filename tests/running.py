@@ -3,8 +3,8 @@
 import csv
 from pathlib import Path
 
-import processing
 import pytest
+from qgis import processing
 from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedback, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 
@@ -16,8 +16,15 @@ BASARAN = {
     "CRS": "PROJ:+proj=tmerc +lon_0=27 +k=1 +x_0=0 +y_0=0 +ellps=intl +units=m",
     "ANGLE_UNIT": 1,
 }
-SCHROEDER = {"OBSERVATIONS": str(EXAMPLES / "schroeder/observations.csv"), "ECCENTRICITIES": str(EXAMPLES / "schroeder/eccentricities.csv")}
-FINLAND = {"POINTS": str(EXAMPLES / "finland/points.csv"), "OBSERVATIONS": str(EXAMPLES / "finland/observations_simulated.csv"), "CRS": "EPSG:4022"}
+SCHROEDER = {
+    "OBSERVATIONS": str(EXAMPLES / "schroeder/observations.csv"),
+    "ECCENTRICITIES": str(EXAMPLES / "schroeder/eccentricities.csv"),
+}
+FINLAND = {
+    "POINTS": str(EXAMPLES / "finland/points.csv"),
+    "OBSERVATIONS": str(EXAMPLES / "finland/observations_simulated.csv"),
+    "CRS": "EPSG:4022",
+}
 
 
 def read_csv(path):
@@ -46,7 +53,8 @@ def rows_of(layer):
     assert layer.isValid()
     names = layer.fields().names()
     return [
-        {name: None if isinstance(cell, QVariant) else cell for name, cell in zip(names, feature.attributes())} | {"shape": feature.geometry()}
+        {name: None if isinstance(cell, QVariant) else cell for name, cell in zip(names, feature.attributes())}
+        | {"shape": feature.geometry()}
         for feature in layer.getFeatures()
     ]
 
@@ -92,7 +100,9 @@ class Runner:
         return write_csv(self.folder / f"{name}{self.count}.csv", rows)
 
     def __call__(self, algorithm, feedback=None, **parameters):
-        for definition in QgsApplication.processingRegistry().algorithmById(f"laplace:{algorithm}").parameterDefinitions():
+        for definition in (
+            QgsApplication.processingRegistry().algorithmById(f"laplace:{algorithm}").parameterDefinitions()
+        ):
             name, value = definition.name(), parameters.get(definition.name())
             if definition.type() == "sink":
                 parameters.setdefault(name, "memory:")

@@ -24,10 +24,20 @@ class Survey:
         east, north = np.array([east, north]) + self.random.uniform(-0.2, 0.2, (2, len(east))) * spacing
         self.names = [f"P{number}" for number in range(len(east))]
         if centre:
-            east, north, _ = geod.fwd(0 * east + centre[0], 0 * east + centre[1], np.degrees(np.arctan2(east, north)), np.hypot(east, north))
+            east, north, _ = geod.fwd(
+                0 * east + centre[0], 0 * east + centre[1], np.degrees(np.arctan2(east, north)), np.hypot(east, north)
+            )
         self.truth = dict(zip(self.names, zip(east.tolist(), north.tolist())))
-        pairs = {tuple(sorted((corners[k], corners[k - 1]))) for corners in Delaunay(regular).simplices.tolist() for k in range(3)}
-        self.sides = [(self.names[a], self.names[b]) for a, b in sorted(pairs) if math.dist(regular[a], regular[b]) < 1.5 * spacing]
+        pairs = {
+            tuple(sorted((corners[k], corners[k - 1])))
+            for corners in Delaunay(regular).simplices.tolist()
+            for k in range(3)
+        }
+        self.sides = [
+            (self.names[a], self.names[b])
+            for a, b in sorted(pairs)
+            if math.dist(regular[a], regular[b]) < 1.5 * spacing
+        ]
         self.sights = sorted([*self.sides, *(side[::-1] for side in self.sides)])
         self.corners = [self.names[k] for k in (0, -1, rows - 1, -rows)]
         self.deflection = dict.fromkeys(self.names, (0.0, 0.0))
@@ -68,7 +78,9 @@ class Survey:
             row = {"id": name, "fixed": "yes" if name in fixed else ""}
             if name in fixed or off is not None:
                 shift = 0.0 if name in fixed else off
-                row["x"], row["y"] = self.beside(name, self.random.uniform(0, 360), shift) if shift else self.truth[name]
+                row["x"], row["y"] = (
+                    self.beside(name, self.random.uniform(0, 360), shift) if shift else self.truth[name]
+                )
                 if self.height:
                     row["z"] = self.height[name] + self.noise(shift)
             if self.height:
@@ -80,14 +92,26 @@ class Survey:
 
     def directions(self, error=0.0, sd=None, sights=None):
         zeros = {name: self.random.uniform(0, 360) for name in self.truth}
-        return [sight("direction", a, b, (self.line(a, b)[0] - zeros[a] + self.noise(error) / 3600) % 360, sd=sd or error or 1.0) for a, b in sights or self.sights]
+        return [
+            sight(
+                "direction",
+                a,
+                b,
+                (self.line(a, b)[0] - zeros[a] + self.noise(error) / 3600) % 360,
+                sd=sd or error or 1.0,
+            )
+            for a, b in sights or self.sights
+        ]
 
     def angle(self, backsight, station, target, error=0.0):
         value = (self.line(station, target)[0] - self.line(station, backsight)[0] + self.noise(error) / 3600) % 360
         return sight("angle", station, target, value, backsight=backsight, sd=error or 1.0)
 
     def distances(self, error=0.0, sd=None, sides=None):
-        return [sight("distance", a, b, self.line(a, b)[1] + self.noise(error) / 1000, sd=sd or error or 2.0) for a, b in sides or self.sides]
+        return [
+            sight("distance", a, b, self.line(a, b)[1] + self.noise(error) / 1000, sd=sd or error or 2.0)
+            for a, b in sides or self.sides
+        ]
 
     def astro_azimuths(self, sights, error=0.0):
         """By the Laplace equation."""
@@ -95,13 +119,21 @@ class Survey:
         def value(a, b):
             return self.line(a, b)[0] + self.deflection[a][1] / 3600 * math.tan(math.radians(self.truth[a][1]))
 
-        return [sight("astro_azimuth", a, b, (value(a, b) + self.noise(error) / 3600) % 360, sd=error or 0.5) for a, b in sights]
+        return [
+            sight("astro_azimuth", a, b, (value(a, b) + self.noise(error) / 3600) % 360, sd=error or 0.5)
+            for a, b in sights
+        ]
 
     def one_sight_each(self):
         return list({a: (a, b) for a, b in self.sights}.values())
 
     def levelling(self, error=0.0):
-        return [sight("height_difference", a, b, self.height[b] - self.height[a] + self.noise(error) / 1000, sd=error or 1.0) for a, b in self.sides]
+        return [
+            sight(
+                "height_difference", a, b, self.height[b] - self.height[a] + self.noise(error) / 1000, sd=error or 1.0
+            )
+            for a, b in self.sides
+        ]
 
     def worst_miss(self, points):
         """Of rows by id, in metres."""
@@ -128,7 +160,9 @@ class Survey:
         mark = np.array([*self.truth[name], self.height[name]])
         if self.centre:
             (longitude, latitude), height = np.radians(self.truth[name]), self.height[name] + self.geoid[name]
-            normal = np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
+            normal = np.array(
+                [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+            )
             squares = np.array([self.geod.a, self.geod.a, self.geod.b]) ** 2
             mark = squares * normal / np.sqrt(squares @ normal**2) + height * normal
         return mark + above * self.axes(name)[2]
@@ -140,7 +174,13 @@ class Survey:
             level, heights = math.hypot(east, north), {"inst_h": 1.6, "target_h": 1.3, "sd": error or 1.0}
             zenith = math.degrees(math.atan2(level, up) - bool(self.centre) * refraction * level / (2 * 6_378_000))
             rows += [
-                sight("direction", a, b, (math.degrees(math.atan2(east, north)) - zeros[a] + self.noise(error) / 3600) % 360, **heights),
+                sight(
+                    "direction",
+                    a,
+                    b,
+                    (math.degrees(math.atan2(east, north)) - zeros[a] + self.noise(error) / 3600) % 360,
+                    **heights,
+                ),
                 sight("zenith", a, b, zenith + self.noise(error) / 3600, **heights),
                 sight("slope_distance", a, b, math.hypot(level, up) + self.noise(error) / 1000, **heights),
             ]
@@ -151,7 +191,11 @@ class Survey:
         terms = {f"c{'xyz'[i]}{'xyz'[j]}": float(covariance[i, j]) for i in range(3) for j in range(i, 3)}
         rows = []
         for a, b in sides or self.sides:
-            vector = self.in_space(b) - self.in_space(a) + bool(error) * self.random.multivariate_normal(np.zeros(3), covariance) / 1000
+            vector = (
+                self.in_space(b)
+                - self.in_space(a)
+                + bool(error) * self.random.multivariate_normal(np.zeros(3), covariance) / 1000
+            )
             rows.append(sight("gnss", a, b, **dict(zip(("dx", "dy", "dz"), vector.tolist())), **terms))
         return rows
 
@@ -161,7 +205,10 @@ def network_of(points, observations, curved=False, **tables):
     from laplace_qgis import core
 
     frame = core.Frame.degrees(core.Ellipsoid.named("GRS80")) if curved else None
-    tables = {name: core.Table.of_rows(name, rows) for name, rows in {"points": points, "observations": observations, **tables}.items()}
+    tables = {
+        name: core.Table.of_rows(name, rows)
+        for name, rows in {"points": points, "observations": observations, **tables}.items()
+    }
     return core.read_survey(**tables, frame=frame).network
 
 

@@ -134,6 +134,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 "Laplace met a fault of its own ({}), and nothing was written. The details are in the Log Messages panel."
             ).format(repr(error))
         job.log_notes()
+        del job  # PyQGIS never frees the frame that an exception comes from
         raise QgsProcessingException(message)
 
     def postProcessAlgorithm(

@@ -18,7 +18,7 @@ from ..core.reading import schemas
 from ..core.reading.planning import numbered, planned_observations
 from ..core.reading.survey import Survey, read_survey
 from ..core.reading.table import Table
-from ..layers.crs import check_area, crs_name, frame_of
+from ..layers.crs import check_area, crs_name, crs_of, frame_of
 from ..layers.locations import is_whole, text_path
 from ..layers.sources import Reading, drawn_paths
 from .job import READ, Job
@@ -58,8 +58,8 @@ def choose_frame(job: Job) -> Frame:
     """A layer's own CRS wins. Also sets the CRS of the job's outputs."""
     given = job.algorithm.parameterAsCrs(job.parameters, "CRS", job.context)
     own = QgsCoordinateReferenceSystem()
-    if job.has("POINTS") and not text_path(job.parameters["POINTS"], job.context) and job.layer("POINTS").isSpatial():
-        own = job.layer("POINTS").crs()
+    if job.has("POINTS") and not text_path(job.parameters["POINTS"], job.context):
+        own = crs_of(job.layer("POINTS"))
     if own.isValid() and given.isValid() and own != given:
         job.notes.warn(
             f"The point layer has its own CRS, {crs_name(own)}, which was used. The CRS parameter is for tables."
@@ -125,8 +125,9 @@ def read_plan(job: Job, types: list[str], both_ways: bool) -> Survey:
     network = survey_of(job, {"POINTS": points}).network
     paths: list[list[Floats]] = [[] for _ in range(len(lines))]
     if not text_path(job.parameters["OBSERVATIONS"], job.context) and job.layer("OBSERVATIONS").isSpatial():
+        crs = job.crs if crs_of(job.layer("OBSERVATIONS")).isValid() else QgsCoordinateReferenceSystem()
         paths = drawn_paths(
-            job.algorithm.parameterAsSource(job.parameters, "OBSERVATIONS", job.context), job.crs, job.context
+            job.algorithm.parameterAsSource(job.parameters, "OBSERVATIONS", job.context), crs, job.context
         )
     return survey_of(
         job,

@@ -22,7 +22,7 @@ from qgis.core import (
 from ..core.errors import InputError, Notes, listing
 from ..core.progress import Progress
 from ..core.reading.schemas import OBSERVATIONS, POINTS
-from ..layers import sinks
+from ..layers import loading, sinks
 from ..layers.locations import DATABASES, Location, check_outputs, text_path, unwrapped
 from ..layers.output import Output
 from ..layers.staging import Staging, database, writing
@@ -171,14 +171,18 @@ class Job:
             )
             sinks.fill(sink, output, name, progress)
             layer = self.context.temporaryLayerStore().mapLayer(result)
-            if output.style is not None and isinstance(layer, QgsVectorLayer):
-                output.style(layer)
+            if isinstance(layer, QgsVectorLayer):
+                layer.setCrs(self.crs)  # with none, a memory layer would call itself WGS 84
+                if output.style is not None:
+                    output.style(layer)
         else:
             result = self._write_table(output, location.path, location.table, progress)
             if defined and value.destinationProject is not None:
                 self._load(
                     result, value.destinationName or self.algorithm.parameterDefinition(name).description(), name
                 )
+        if len(output) == 0:
+            loading.do_not_load(result, self.context)
         self._finish(name, output, result)
 
     def add_table(self, name: str, output: Output, path: Path, table: str, title: str) -> None:
@@ -190,11 +194,12 @@ class Job:
     def _finish(self, name: str, output: Output, result: str) -> None:
         self._results[name] = result
         if output.style is not None:
-            self.afterwards.append(partial(sinks.style_when_loaded, result, output.style))
+            self.afterwards.append(partial(loading.style_when_loaded, result, output.style))
 
     def _write_table(self, output: Output, path: Path, table: str, progress: Progress) -> str:
         """Returns the source by which QGIS will find it."""
         staged = self.staging.path_for(path)
+        self.afterwards.append(partial(loading.show_afresh, path))
         shared = bool(table) or (staged.exists() and self._has_other_tables(staged, path.stem))
         sinks.write_file(output, staged, table or path.stem, path, self.crs, self.context, progress)
         return f"{path}|layername={table or path.stem}" if shared and path.suffix.lower() in DATABASES else str(path)

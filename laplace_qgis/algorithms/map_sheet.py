@@ -76,7 +76,7 @@ class MapSheet(Algorithm):
         from ..sheet.layout import Sheet
 
         project = job.context.project() or QgsProject()
-        layers = sheet_layers(self.parameterAsLayerList(job.parameters, "LAYERS", job.context), project)
+        layers = sheet_layers(self.parameterAsLayerList(job.parameters, "LAYERS", job.context), project, job.context)
         page, crs = list(PAGES.values())[job.choice("PAGE")], self.parameterAsCrs(job.parameters, "CRS", job.context)
         sheet = Sheet(project, layers, page, crs, job.text("TITLE") or tr("Geodetic network"), job.text("NOTE"))
         if job.has("OUTPUT"):

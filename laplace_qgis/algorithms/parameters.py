@@ -107,13 +107,13 @@ def observations(optional: bool = False) -> Parameter:
     )
 
 
-def eccentricities(optional: bool = True) -> Parameter:
+def eccentricities(advanced: bool = True) -> Parameter:
     return source(
         "ECCENTRICITIES",
         tr("Eccentricities"),
         tr("Instruments and signals that stood off centre: point, role, offset, angle, reference."),
-        optional,
-        optional,
+        optional=True,
+        advanced=advanced,
     )
 
 

@@ -25,7 +25,7 @@ class ReduceToCentre(Algorithm):
     def declare(self) -> Iterable[Any]:
         yield from (
             p.observations(),
-            p.eccentricities(optional=False),
+            p.eccentricities(advanced=False),
             p.points(optional=True),
             p.crs(),
             p.angle_unit(),
@@ -47,6 +47,8 @@ class ReduceToCentre(Algorithm):
         from .inputs import read_inputs
 
         survey = read_inputs(job, any_names=True)
+        if len(survey.network.eccentricities) == 0:
+            job.notes.warn(tr("There are no eccentricities, so every observation is passed through as it is."))
         reduction = reduce_to_centre(survey.network, job.number("REFRACTION"))
         job.notes.absorb(reduction.notes)
         job.verdict, job.advice = (

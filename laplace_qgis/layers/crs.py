@@ -12,6 +12,7 @@ from qgis.core import (
     QgsCsException,
     QgsEllipsoidUtils,
     QgsLineString,
+    QgsMapLayer,
     QgsUnitTypes,
 )
 
@@ -22,6 +23,15 @@ from ..core.frame import Ellipsoid, Frame, Transform
 from ..core.network import Network
 
 CHUNK = 50_000
+
+
+# What a GeoPackage calls the lack of a CRS. Left to itself, it would say "geographic".
+LOCAL_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+
+
+def crs_of(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
+    undefined = re.match(r'\w+\["Undefined (geographic |Cartesian )?SRS', layer.crs().toWkt(), re.I)
+    return QgsCoordinateReferenceSystem() if undefined or not layer.isSpatial() else layer.crs()
 
 
 def crs_name(crs: QgsCoordinateReferenceSystem) -> str:

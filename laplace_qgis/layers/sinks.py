@@ -1,8 +1,9 @@
-"""Writes outputs, checks every write, and makes their styles last."""
+"""Writes outputs with their styles, and checks every write."""
 
 from __future__ import annotations
 
 import re
+import struct
 from collections.abc import Callable
 from itertools import repeat
 from pathlib import Path
@@ -13,9 +14,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureSink,
     QgsGeometry,
-    QgsMapLayer,
     QgsProcessingContext,
-    QgsProcessingLayerPostProcessorInterface,
     QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -25,6 +24,7 @@ from qgis.PyQt import sip
 from ..core.errors import InputError, quoted
 from ..core.progress import Progress
 from .compat import save_default_style
+from .crs import LOCAL_PLANE
 from .locations import DATABASES
 from .output import OWN_KEY, Output
 from .staging import WriteError, database, writing
@@ -102,6 +102,7 @@ def write_file(
     names = {name.lower() for name in output.columns}
     if driver == "GPKG":
         layer_options = [f"FID={OWN_KEY}"] * ("fid" in names) + ["GEOMETRY_NAME=laplace_geom"] * ("geom" in names)
+        crs = crs if crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(LOCAL_PLANE)
     options.layerOptions = layer_options
     if path.exists():
         options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
@@ -131,8 +132,7 @@ def _check_and_style(output: Output, path: Path, table: str, where: Path) -> Non
         f"{path}|layername={table}" if in_database else str(path), table, "ogr", QgsVectorLayer.LayerOptions(False)
     )
     try:
-        cut_short = path.suffix.lower() == ".csv" and not _ends_whole(path)
-        if cut_short or (len(output) and (not layer.isValid() or layer.featureCount() < len(output))):
+        if len(output) and (not layer.isValid() or layer.featureCount() < len(output)):
             raise WriteError(where, "it came out incomplete")
         if output.style is not None and layer.isValid() and (in_database or layer.isSpatial()):
             output.style(layer)
@@ -145,31 +145,23 @@ def _check_and_style(output: Output, path: Path, table: str, where: Path) -> Non
                 raise WriteError(where, message)
     finally:
         sip.delete(layer)
+    if any(map(_cut_short, path.parent.iterdir())):
+        raise WriteError(where, "it came out incomplete")
 
 
-def _ends_whole(path: Path) -> bool:
+def _cut_short(path: Path) -> bool:
+    """For the formats that still open when a full disk has taken their end."""
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".qml", ".shp", ".shx", ".dbf") or not path.exists():
+        return False
+    size = path.stat().st_size
     with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - 1, 0))
-        return file.read() == b"\n"
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Callable[[QgsVectorLayer], None]) -> None:
-        super().__init__()
-        self.style = style
-
-    def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
-        if isinstance(layer, QgsVectorLayer):
-            self.style(layer)
-            layer.triggerRepaint()
-
-
-# Python must hold each post-processor, or it is collected and does nothing.
-_stylers: list[_Styler] = []
-
-
-def style_when_loaded(destination: str, style: Callable[[QgsVectorLayer], None], context: QgsProcessingContext) -> None:
-    """Processing loads a layer without its saved style."""
-    if context.willLoadLayerOnCompletion(destination):
-        _stylers[:] = [styler for styler in _stylers if not sip.isdeleted(styler)] + [_Styler(style)]
-        context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_stylers[-1])
+        head = file.read(28).ljust(28, b"\xff")
+        file.seek(max(size - 16, 0))
+        tail = file.read()
+    if suffix == ".dbf":
+        rows, header, row = struct.unpack_from("<IHH", head, 4)
+        return size < header + rows * row
+    if suffix in (".shp", ".shx"):
+        return size != 2 * struct.unpack_from(">I", head, 24)[0]
+    return not (tail.endswith(b"\n") if suffix == ".csv" else b"</qgis>" in tail)

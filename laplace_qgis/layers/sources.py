@@ -30,7 +30,7 @@ from ..core.reading.table import Schema, Table, find_fields, header_row
 from ..core.reading.textfile import decode, parse_text, read_bytes
 from .locations import TEXT_SUFFIXES, location_of
 
-CHUNK = 10_000
+CHUNK = 300  # as in textfile.py
 NOWHERE = (math.nan, math.nan, math.nan)
 
 
@@ -189,7 +189,7 @@ def _garbled(table: Table, schema: Schema) -> bool:
 def drawn_paths(source: QgsFeatureSource, crs: QgsCoordinateReferenceSystem, context: Any) -> list[list[Floats]]:
     """Each feature's lines, as vertices in the given CRS."""
     request = QgsFeatureRequest().setNoAttributes()
-    if crs.isValid() and source.sourceCrs().isValid():
+    if crs.isValid():
         request.setDestinationCrs(crs, context.transformContext())
     paths = []
     for feature in all_features(source, request):

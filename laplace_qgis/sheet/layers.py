@@ -9,6 +9,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsMapLayer,
     QgsMapLayerStyle,
+    QgsProcessingContext,
     QgsProject,
     QgsRectangle,
     QgsVectorLayer,
@@ -16,44 +17,37 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.geometry.chart import Chart
-from ..layers.crs import frame_of, on_ellipsoid
-from ..styles.symbols import ROLE
-
-# From the top down. A layer that is not ours goes beneath them all.
-ORDER = ("points", "deflections", "shifts", "laplace", "residuals", "ellipses", "sights", "conditions", "given", "")
+from ..layers.crs import crs_of, frame_of, on_ellipsoid
+from ..styles.symbols import depth_of, role_of
 
 
-def role_of(layer: QgsMapLayer) -> str:
-    role = layer.customProperty(ROLE, "")
-    return role if role in ORDER else ""
-
-
-def _own_copy(layer: QgsMapLayer) -> QgsMapLayer:
-    """A layer that Processing opened from a file has no style yet, and one in a model's store dies with the run."""
-    if isinstance(layer, QgsVectorLayer) and layer.providerType() == "memory":
-        copy, style = layer.materialize(QgsFeatureRequest()), QgsMapLayerStyle()
-        style.readFromLayer(layer)
-        style.writeToLayer(copy)
-        return copy
-    copy = layer.clone()
+def _lasting(layer: QgsMapLayer, project: QgsProject, context: QgsProcessingContext) -> QgsMapLayer:
+    """A layer that Processing opened from a file has no style yet, and one that it will not load dies with the run."""
+    if project.mapLayer(layer.id()):
+        return layer
     if not role_of(layer):
-        copy.loadDefaultStyle()
-    return copy
+        layer.loadDefaultStyle()
+    if context.willLoadLayerOnCompletion(layer.id()) or context.willLoadLayerOnCompletion(layer.source()):
+        return layer
+    in_memory = layer.providerType() == "memory"
+    copy, style = layer.materialize(QgsFeatureRequest()) if in_memory else layer.clone(), QgsMapLayerStyle()
+    style.readFromLayer(layer)
+    style.writeToLayer(copy)
+    copy.setCrs(layer.crs())
+    return project.addMapLayer(copy, False)
 
 
-def sheet_layers(chosen: list[QgsMapLayer], project: QgsProject) -> list[QgsMapLayer]:
+def sheet_layers(chosen: list[QgsMapLayer], project: QgsProject, context: QgsProcessingContext) -> list[QgsMapLayer]:
+    def has_something(layer: QgsMapLayer) -> bool:
+        if not isinstance(layer, QgsVectorLayer):
+            return True
+        return layer.isSpatial() and any(feature.hasGeometry() for feature in layer.getFeatures())
+
     visible = [layer for layer in project.layerTreeRoot().checkedLayers() if role_of(layer) not in ("", "given")]
-    layers = [
-        layer if project.mapLayer(layer.id()) else _own_copy(layer) for layer in chosen or visible if layer.isSpatial()
-    ]
-    layers = [
-        layer
-        for layer in layers
-        if not (isinstance(layer, QgsVectorLayer) and (layer.featureCount() == 0 or layer.extent().isNull()))
-    ]
+    layers = [_lasting(layer, project, context) for layer in chosen or visible if has_something(layer)]
     if not layers:
         raise InputError("There is nothing to draw. Run Adjust network first, or choose layers that have geometry.")
-    return sorted(layers, key=lambda layer: ORDER.index(role_of(layer)))
+    return sorted(layers, key=depth_of)
 
 
 def _vertices(layer: QgsMapLayer) -> list[tuple[float, float]]:
@@ -71,9 +65,9 @@ def _vertices(layer: QgsMapLayer) -> list[tuple[float, float]]:
 
 def map_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
     """Degrees would distort the ellipses, so a geographic network is drawn on a transverse Mercator about its middle."""
-    frame = frame_of(layer.crs())
+    frame = frame_of(crs_of(layer))
     if not frame.geographic or frame.ellipsoid is None:
-        return layer.crs()
+        return crs_of(layer)
     middle = Chart.around(frame, *frame.positions(*np.array(_vertices(layer)).T))
     return on_ellipsoid(
         frame.ellipsoid, f"+proj=tmerc +lat_0={np.degrees(middle.y):.1f} +lon_0={np.degrees(middle.x):.1f} +units=m"

@@ -18,12 +18,12 @@ from qgis.core import (
 )
 
 from ..core.errors import InputError
-from ..layers.crs import crs_name, frame_of
+from ..layers.crs import crs_name, crs_of, frame_of
 from ..layers.staging import WriteError
 from ..package import tr, version
-from ..styles.symbols import METRES_PER_UNIT, SUMMARY, TITLE, UNIT
+from ..styles.symbols import METRES_PER_UNIT, SUMMARY, TITLE, UNIT, role_of
 from . import items
-from .layers import extent_of, map_crs, role_of
+from .layers import extent_of, map_crs
 
 MARGIN, HEAD, GAP = 13.0, 14.0, 8.0
 PANEL_WIDTH, FOOT, BAR_WIDTH, BAR_HEIGHT = 52.0, 14.0, 38.0, 11.5
@@ -87,7 +87,8 @@ class Sheet:
             MARGIN,
             top + height + (6 if aside else 2),
             tall[0] if aside else width,
-            FOOT + 4)
+            FOOT + 4,
+        )
 
     def _frame_map(self, extent: QgsRectangle, size: tuple[float, float]) -> None:
         self.map.attemptResize(QgsLayoutSize(*size))
@@ -139,9 +140,9 @@ class Sheet:
         summaries = dict.fromkeys(
             layer.customProperty(SUMMARY, "") for layer in self.layers if role_of(layer) != "given"
         )
-        own = self.layers[0].crs()
+        own = crs_of(self.layers[0])
         where = tr("CRS: {}.").format(crs_name(own))
-        if crs != own:
+        if crs.isValid() and crs != own:
             where += " " + tr("Drawn in {}.").format(
                 crs_name(crs) if crs.authid() else tr("a transverse Mercator about the network")
             )
@@ -168,7 +169,6 @@ class Sheet:
         manager = self.project.layoutManager()
         names = (self.title if number == 1 else f"{self.title} {number}" for number in count(1))
         self.layout.setName(next(name for name in names if manager.layoutByName(name) is None))
-        self.project.addMapLayers([layer for layer in self.layers if not self.project.mapLayer(layer.id())], False)
         manager.addLayout(self.layout)
         return self.layout.name()
 

@@ -29,7 +29,7 @@ SEQUENTIAL = ("#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")  # Brewer's
 def class_step(differences: Floats) -> float:
     """The width of a class, so that three of each sign span the differences."""
     sizes = np.abs(differences[known(differences)])
-    return round_down(max(float(np.percentile(sizes, 98)) / 2.5, 0.01)) if len(sizes) else 1.0
+    return round_down(max(float(np.percentile(sizes, 98)) / 2, 0.01)) if len(sizes) else 1.0
 
 
 def laplace(density: Density, step: float, layer: QgsVectorLayer) -> None:
@@ -48,7 +48,9 @@ def laplace(density: Density, step: float, layer: QgsVectorLayer) -> None:
         diameter = (2.9 + 1.2 * abs(rank - 2.5)) * size
         symbol = marker("square" if rank < 3 else "circle", diameter * (0.89 if rank < 3 else 1), colour, width=0.15)
         rules.append(Rule(label.replace("-", "−").replace("+0″", "0″"), symbol, test))
-    rules.insert(0, Rule(tr("No Laplace azimuth"), marker("diamond", 3.6 * size, "#f2f2f2", GREY, 0.15), '"diff" IS NULL'))
+    rules.insert(
+        0, Rule(tr("No Laplace azimuth"), marker("diamond", 3.6 * size, "#f2f2f2", GREY, 0.15), '"diff" IS NULL')
+    )
     apply_rules(layer, "laplace", tr("Laplace difference"), rules[::-1])
     apply_labels(
         layer, Label(signed("diff", 2, "″"), '"diff" IS NOT NULL', "#5b2a86", 6.5, 7, 2.6 * size, density.label_scale)

@@ -27,12 +27,12 @@ def points(density: Density, layer: QgsVectorLayer) -> None:
     size, control = density.size, max(density.size, 0.7)
     dot = marker("circle", 0.5 * size, INK, INK, 0.0)
     rules = [
-        
         Rule(tr("Not observed"), marker("cross2", 1.6 * size, GREY, GREY), "\"point_kind\" = 'unobserved'"),
         Rule(
             tr("New point"),
             stacked(marker("circle", 1.9 * size, PAPER, width=0.25 * size), dot),
-            "\"point_kind\" = 'new' AND \"is_laplace\" = 0"),
+            '"point_kind" = \'new\' AND "is_laplace" = 0',
+        ),
         Rule(tr("Fixed height"), marker("square", 1.9 * control, INK), "\"point_kind\" = 'benchmark'"),
         Rule(
             tr("Weighted control"),
@@ -68,7 +68,7 @@ def given_points(layer: QgsVectorLayer) -> None:
         Rule(tr("Point"), marker("circle", 1.6, PAPER, GREY), "ELSE"),
     ]
     apply_rules(layer, "given", tr("Points as given"), rules)
-    apply_labels(layer, Label('"id"', colour=GREY, size=7.5, priority=1))
+    layer.setDisplayExpression('"id"')  # no labels, which would double those of the adjusted points
 
 
 def _one_way(width: float) -> QgsLineSymbol:

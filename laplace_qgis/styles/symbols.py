@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsLineSymbol,
+    QgsMapLayer,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
@@ -24,12 +25,23 @@ from qgis.PyQt.QtGui import QColor
 # Custom properties, saved with a layer's style, from which a map sheet learns what the layer is.
 ROLE, TITLE, SUMMARY = "laplace/role", "laplace/title", "laplace/summary"
 METRES_PER_UNIT, UNIT = "laplace/metres_per_unit", "laplace/unit"
+# From the top down. A layer that is not ours goes beneath them all.
+ORDER = ("points", "deflections", "shifts", "laplace", "residuals", "ellipses", "sights", "conditions", "given", "")
 
 INK, GREY, PAPER = "#1a1a1a", "#8c8c8c", "#ffffff"
 # Okabe and Ito's colours, and Brewer's blue to red: both are safe for colour-blind readers.
 BLUE, GREEN, VERMILION, PURPLE = "#0072b2", "#00795a", "#d55e00", "#8f3f7c"
 WARMING = ("#dfe6ec", "#fde0a0", "#f4a050", "#b2182b")
 DIVERGING = ("#2166ac", "#67a9cf", "#d1e5f0", "#fddbc7", "#ef8a62", "#b2182b")
+
+
+def role_of(layer: QgsMapLayer) -> str:
+    role = layer.customProperty(ROLE, "")
+    return role if role in ORDER else ""
+
+
+def depth_of(layer: QgsMapLayer) -> int:
+    return ORDER.index(role_of(layer))
 
 
 def round_down(value: float) -> float:

@@ -16,9 +16,16 @@ DEFECTS = {
     "levelling": (lambda s: s.levelling(), ("shift in height",)),
     "gnss": (lambda s: s.baselines(), (*SHIFTS, "shift in height")),
     "total station": (lambda s: s.total_station(), (*SHIFTS, "rotation", "shift in height")),
-    "angles in space": (lambda s: [r for r in s.total_station() if r["type"] != "slope_distance"], (*SHIFTS, "rotation", "shift in height", "scale")),
+    "angles in space": (
+        lambda s: [r for r in s.total_station() if r["type"] != "slope_distance"],
+        (*SHIFTS, "rotation", "shift in height", "scale"),
+    ),
     "slope distances": (
-        lambda s: [r for r in s.total_station([(a, b) for a in s.names for b in s.names if a < b]) if r["type"] == "slope_distance"],
+        lambda s: [
+            r
+            for r in s.total_station([(a, b) for a in s.names for b in s.names if a < b])
+            if r["type"] == "slope_distance"
+        ],
         (*SHIFTS, "rotation", "shift in height", "tilt", "tilt"),
     ),
 }
@@ -41,7 +48,10 @@ def test_a_free_levelling_network_equals_the_pseudo_inverse():
     survey = Survey().raise_to(10, 5)
     rows = survey.levelling(2)
     result = core.adjust(network_of(survey.points([]), rows), A_PRIORI)
-    design = np.array([[(name == row["target"]) - (name == row["station"]) for name in survey.names] for row in rows]) / 0.002
+    design = (
+        np.array([[(name == row["target"]) - (name == row["station"]) for name in survey.names] for row in rows])
+        / 0.002
+    )
     assert result.ellipses.up == pytest.approx(np.linalg.pinv(design.T @ design).diagonal())
     assert result.shifts[2].sum() == pytest.approx(0, abs=1e-9)
 
@@ -52,7 +62,9 @@ def test_chosen_datum_points_neither_shift_nor_turn_together_and_residuals_stay(
     rows, points = survey.directions(1) + survey.distances(3), survey.points([])
     whole = core.adjust(network_of(points, rows, bool(centre)))
     chosen = [0, 3, 7, 20]
-    part = core.adjust(network_of([point | {"datum": "xy" * (k in chosen)} for k, point in enumerate(points)], rows, bool(centre)))
+    part = core.adjust(
+        network_of([point | {"datum": "xy" * (k in chosen)} for k, point in enumerate(points)], rows, bool(centre))
+    )
     assert part.residuals / part.weights.sd == pytest.approx(whole.residuals / whole.weights.sd, abs=1e-4)
     polar = np.array([survey.line("P12", f"P{k}") for k in chosen])
     arms, moves = polar[:, 1] * np.exp(1j * np.radians(polar[:, 0])), (part.shifts[1] + 1j * part.shifts[0])[chosen]
@@ -100,6 +112,8 @@ def test_datum_points_that_cannot_carry_the_datum_are_refused():
 def test_a_long_traverse_is_not_taken_for_singular():
     survey = Survey(1500, 2, 200)
     line = survey.names[::2]
-    rows = [survey.angle(*three) for three in zip(line, line[1:], line[2:])] + survey.distances(sides=list(zip(line, line[1:])))
+    rows = [survey.angle(*three) for three in zip(line, line[1:], line[2:])] + survey.distances(
+        sides=list(zip(line, line[1:]))
+    )
     result = core.adjust(network_of(survey.points(line[:2], off=0.01)[::2], rows))
     assert survey.line(line[-1], tuple(np.array(result.coordinates())[:, -1]))[1] < 1e-3

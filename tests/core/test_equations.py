@@ -16,29 +16,54 @@ from ..simulation import Survey, sight
 def test_design_matrix_equals_central_differences(model):
     curved = model is not core.Model.PLANE
     survey = Survey(3, 2, 20_000, (15, 62) if curved else None).raise_to(2000, 1500).deflect(20)
-    kinds = ["direction", "azimuth", "grid_bearing", "distance", "ellipsoid_distance", "grid_distance", "height_difference"]
+    kinds = [
+        "direction",
+        "azimuth",
+        "grid_bearing",
+        "distance",
+        "ellipsoid_distance",
+        "grid_distance",
+        "height_difference",
+    ]
     kinds += ["astro_azimuth"] * curved + ["slope_distance", "zenith", "gnss"] * (model is not core.Model.ELLIPSOID)
-    rows = [sight(kind, a, b, 100, dx=1, dy=1, dz=1, inst_h=1.5, target_h=2) for kind in kinds for a, b in survey.sights]
-    rows += [survey.angle("P0", "P1", "P2"), sight("zenith", "P0", "P1", 270, status="skip" * (model is core.Model.ELLIPSOID))]
+    rows = [
+        sight(kind, a, b, 100, dx=1, dy=1, dz=1, inst_h=1.5, target_h=2) for kind in kinds for a, b in survey.sights
+    ]
+    rows += [
+        survey.angle("P0", "P1", "P2"),
+        sight("zenith", "P0", "P1", 270, status="skip" * (model is core.Model.ELLIPSOID)),
+    ]
     rows += [sight(kind, "P3", "", 1) for kind in ("easting", "northing", "height")]
     points, frame = survey.points(fixed=[], astronomy=curved), None
     points[0] |= {"prior_xy": 5, "prior_z": 5}
     if curved:
         projection = Proj("+proj=laea +lat_0=52 +lon_0=10 +ellps=GRS80")
-        frame = core.Frame(core.Ellipsoid.named("GRS80"), "laea", projection, lambda x, y: projection(x, y, inverse=True))
+        frame = core.Frame(
+            core.Ellipsoid.named("GRS80"), "laea", projection, lambda x, y: projection(x, y, inverse=True)
+        )
         for point in points:
             point["x"], point["y"] = projection(point["x"], point["y"])
-    network = core.read_survey(core.Table.of_rows("points", points), core.Table.of_rows("rows", rows), frame=frame).network
+    network = core.read_survey(
+        core.Table.of_rows("points", points), core.Table.of_rows("rows", rows), frame=frame
+    ).network
     options, progress = core.Options(model), core.Progress()
     with np.errstate(all="ignore"):
         equations, geometry = prepare(network, options, Notes())
-        problem = Problem(equations, geometry, start_state(equations, geometry, Notes(), progress), options, Notes(), progress)
+        problem = Problem(
+            equations, geometry, start_state(equations, geometry, Notes(), progress), options, Notes(), progress
+        )
         design = problem.linearise(problem.start, progress)[1].toarray()
         unknowns, used = problem.unknowns, equations.network.observations.used
         metric = np.isin(np.arange(len(unknowns)), unknowns.column[:, :3])
         steps = np.where(metric, 1.0, 5e-5)
         ahead, behind = (
-            np.array([equations.computed(geometry, unknowns.advanced(problem.start, sign * step, network.frame)) for step in np.diag(steps)]) for sign in (1, -1)
+            np.array(
+                [
+                    equations.computed(geometry, unknowns.advanced(problem.start, sign * step, network.frame))
+                    for step in np.diag(steps)
+                ]
+            )
+            for sign in (1, -1)
         )
     differences = (equations.difference(ahead, behind).T / 2)[used]
     size = np.abs(differences).max(axis=1, keepdims=True)

@@ -16,14 +16,32 @@ TYPED = 12 + 34 / 60 + 56.7 / 3600
 
 @pytest.mark.parametrize(
     "text",
-    ["12°34'56.7\"", "12°34′56.7″", "12º 34’ 56,7”", "12°34'56.7''", "12 34 56,7", "12-34-56.7", "12:34:56.7", " 12\u00a034  56.7 ", "12d34m56.7s", "N 12 34 56.7", "12 34 56.7e", "+12°34.945'", "12°34'56\".7", "'12-34-56.7"],
+    [
+        "12°34'56.7\"",
+        "12°34′56.7″",
+        "12º 34’ 56,7”",
+        "12°34'56.7''",
+        "12 34 56,7",
+        "12-34-56.7",
+        "12:34:56.7",
+        " 12\u00a034  56.7 ",
+        "12d34m56.7s",
+        "N 12 34 56.7",
+        "12 34 56.7e",
+        "+12°34.945'",
+        "12°34'56\".7",
+        "'12-34-56.7",
+    ],
 )
 @pytest.mark.parametrize("unit", [DEGREES, PACKED])
 def test_sexagesimal_text(text, unit):
     assert math.degrees(parse_angle(text, unit)) == pytest.approx(TYPED, abs=1e-12)
 
 
-@pytest.mark.parametrize("text", ["-0 07 30", "0°07'30\"W", "S 0 7 30", "−0°07′30″", "-0-07-30", "-0:07:30", "-0,125", "0.125 W", "0d07m30sS"])
+@pytest.mark.parametrize(
+    "text",
+    ["-0 07 30", "0°07'30\"W", "S 0 7 30", "−0°07′30″", "-0-07-30", "-0:07:30", "-0,125", "0.125 W", "0d07m30sS"],
+)
 def test_negative_under_one_degree(text):
     assert math.degrees(parse_angle(text, DEGREES)) == pytest.approx(-0.125)
 
@@ -33,19 +51,46 @@ def test_quadrant_bearings(text, azimuth):
     assert math.degrees(parse_angle(text, DEGREES)) == pytest.approx(azimuth)
 
 
-@pytest.mark.parametrize("text", ["59.2631.54", "59.2631 54", "59,263154", "59g26c31.54cc", "59.263154 gon", "59.263154g", 59.263154])
+@pytest.mark.parametrize(
+    "text", ["59.2631.54", "59.2631 54", "59,263154", "59g26c31.54cc", "59.263154 gon", "59.263154g", 59.263154]
+)
 def test_gon(text):
     assert parse_angle(text, GON) == pytest.approx(59.263154 * math.pi / 200, abs=1e-15)
 
 
-@pytest.mark.parametrize(("cell", "parts"), [("47.3", (47, 30, 0)), (47.3, (47, 30, 0)), (47.0559999, (47, 5, 59.999)), ("47", (47, 0, 0)), (1e-05, (0, 0, 0.1)), (-0.073, (0, -7, -30))])
+@pytest.mark.parametrize(
+    ("cell", "parts"),
+    [
+        ("47.3", (47, 30, 0)),
+        (47.3, (47, 30, 0)),
+        (47.0559999, (47, 5, 59.999)),
+        ("47", (47, 0, 0)),
+        (1e-05, (0, 0, 0.1)),
+        (-0.073, (0, -7, -30)),
+    ],
+)
 def test_packed(cell, parts):
-    assert math.degrees(parse_angle(cell, PACKED)) == pytest.approx(parts[0] + parts[1] / 60 + parts[2] / 3600, abs=1e-12)
+    assert math.degrees(parse_angle(cell, PACKED)) == pytest.approx(
+        parts[0] + parts[1] / 60 + parts[2] / 3600, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "unit"),
-    [("47.6100", PACKED), ("47.0060", PACKED), ("12 60 00", DEGREES), ("12.5 30", DEGREES), ("-12 W", DEGREES), ("59.2631.54", DEGREES), ("12 34 56", GON), ("12 -34 56", DEGREES), ("--1", DEGREES), ("1e999", DEGREES), ("N", DEGREES), ("1 2 3 4", DEGREES)],
+    [
+        ("47.6100", PACKED),
+        ("47.0060", PACKED),
+        ("12 60 00", DEGREES),
+        ("12.5 30", DEGREES),
+        ("-12 W", DEGREES),
+        ("59.2631.54", DEGREES),
+        ("12 34 56", GON),
+        ("12 -34 56", DEGREES),
+        ("--1", DEGREES),
+        ("1e999", DEGREES),
+        ("N", DEGREES),
+        ("1 2 3 4", DEGREES),
+    ],
 )
 def test_what_is_no_angle_is_refused(text, unit):
     with pytest.raises(NotationError):

@@ -28,7 +28,9 @@ def system(shape, count, constraints=0):
     places = random.random((count, 2))
     ends = np.column_stack(edges_of(shape, places, random))
     columns = (3 * ends[:, :, None] + np.arange(3)).reshape(-1, 6)
-    design = sparse.csr_matrix((random.normal(size=columns.size), columns.ravel(), 6 * np.arange(len(ends) + 1)), (len(ends), 3 * count))
+    design = sparse.csr_matrix(
+        (random.normal(size=columns.size), columns.ravel(), 6 * np.arange(len(ends) + 1)), (len(ends), 3 * count)
+    )
     matrix = design.T @ design + 0.1 * sparse.identity(3 * count)
     held = design[random.choice(len(ends), constraints, replace=False)]
     return (sparse.bmat([[matrix, held.T], [held, None]]) if constraints else matrix).tocsr(), places
@@ -41,10 +43,16 @@ def test_solution_and_selected_inverse_equal_the_dense_ones(shape, with_coordina
     matrix, places = system(shape, 500, constraints)
     plan = Plan(abs(matrix), np.repeat(np.arange(500), 3), places if with_coordinates else np.nan * places, Progress())
     factor = Factor(plan, matrix, matrix.diagonal(), Progress())
-    dense, right, pattern = np.linalg.inv(matrix.toarray()), np.random.default_rng(1).normal(size=(plan.size, 2)), matrix.tocoo()
+    dense, right, pattern = (
+        np.linalg.inv(matrix.toarray()),
+        np.random.default_rng(1).normal(size=(plan.size, 2)),
+        matrix.tocoo(),
+    )
     assert len(plan.blocks) > 8
     assert factor.solve(right) == pytest.approx(dense @ right, abs=1e-9)
-    assert SelectedInverse(factor, Progress()).entries(pattern.row, pattern.col) == pytest.approx(dense[pattern.row, pattern.col], abs=1e-10)
+    assert SelectedInverse(factor, Progress()).entries(pattern.row, pattern.col) == pytest.approx(
+        dense[pattern.row, pattern.col], abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("shape", ["mesh", "hubs", "tree"])

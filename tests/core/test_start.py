@@ -11,7 +11,9 @@ RUN = ["P0", "P1", "P5", "P6", "P10", "P11", "P15"]
 
 
 def traverse(survey, names):
-    return [survey.angle(*three) for three in zip(names, names[1:], names[2:])] + survey.distances(sides=list(zip(names, names[1:])))
+    return [survey.angle(*three) for three in zip(names, names[1:], names[2:])] + survey.distances(
+        sides=list(zip(names, names[1:]))
+    )
 
 
 def azimuth(survey, a, b):
@@ -19,19 +21,31 @@ def azimuth(survey, a, b):
 
 
 FIGURES = {
-    "polar": (["P0", "P1"], lambda s: s.directions(sights=[("P0", "P1"), ("P0", "P5")]) + s.distances(sides=[("P5", "P0")])),
+    "polar": (
+        ["P0", "P1"],
+        lambda s: s.directions(sights=[("P0", "P1"), ("P0", "P5")]) + s.distances(sides=[("P5", "P0")]),
+    ),
     "intersection": (["P0", "P3"], lambda s: [s.angle("P3", "P0", "P6"), s.angle("P6", "P3", "P0")]),
     "side section": (["P0", "P3"], lambda s: [s.angle("P3", "P0", "P6"), s.angle("P0", "P6", "P3")]),
     "azimuths": (["P0", "P3"], lambda s: [azimuth(s, "P0", "P6"), azimuth(s, "P6", "P3")]),
     "resection": (["P0", "P3", "P13"], lambda s: s.directions(sights=[("P5", b) for b in ("P0", "P3", "P13")])),
-    "free station": (["P0", "P3"], lambda s: s.directions(sights=[("P9", "P0"), ("P9", "P3")]) + s.distances(sides=[("P9", "P0"), ("P9", "P3")])),
+    "free station": (
+        ["P0", "P3"],
+        lambda s: s.directions(sights=[("P9", "P0"), ("P9", "P3")]) + s.distances(sides=[("P9", "P0"), ("P9", "P3")]),
+    ),
     "arcs": (["P0", "P3", "P13"], lambda s: s.distances(sides=[("P5", b) for b in ("P0", "P3", "P13")])),
-    "Hansen": (["P0", "P3"], lambda s: s.directions(sights=[(a, b) for a in ("P9", "P10") for b in ("P0", "P3", "P9", "P10") if a != b])),
+    "Hansen": (
+        ["P0", "P3"],
+        lambda s: s.directions(sights=[(a, b) for a in ("P9", "P10") for b in ("P0", "P3", "P9", "P10") if a != b]),
+    ),
     "oriented traverse": (["P0", "P1"], lambda s: traverse(s, RUN)),
     "unoriented traverse": (["P0", "P15"], lambda s: traverse(s, RUN)),
     "traverse with a gyro": (["P0"], lambda s: [*traverse(s, RUN), azimuth(s, "P10", "P11")]),
     "triangulation": (["P0", "P15"], lambda s: s.directions()),
-    "trilateration": (["P0", "P3", "P15"], lambda s: s.distances() + s.distances(sides=[("P0", "P5"), ("P3", "P6"), ("P12", "P9"), ("P15", "P10")])),
+    "trilateration": (
+        ["P0", "P3", "P15"],
+        lambda s: s.distances() + s.distances(sides=[("P0", "P5"), ("P3", "P6"), ("P12", "P9"), ("P15", "P10")]),
+    ),
     "cluster on control": (["P0", "P3", "P12", "P15"], lambda s: s.directions() + s.distances()),
 }
 
@@ -65,14 +79,21 @@ def test_four_slope_distances():
     survey = Survey().raise_to(0, 10)
     survey.height |= {"P0": 600, "P15": 500}
     survey.names = [*survey.corners, "P5"]
-    rows = [row for row in survey.total_station([("P5", corner) for corner in survey.corners]) if row["type"] == "slope_distance"]
+    rows = [
+        row
+        for row in survey.total_station([("P5", corner) for corner in survey.corners])
+        if row["type"] == "slope_distance"
+    ]
     survey.height = {name: survey.height[name] for name in survey.names}
     assert survey.worst_miss(points_of(core.adjust(network_of(survey.points(off=None), rows)))) < 1e-4
 
 
 def test_baselines_across_a_continent():
     survey = Survey(5, 5, 700_000, (135, -25)).raise_to(300, 200)
-    assert survey.worst_miss(points_of(core.adjust(network_of(survey.points(["P0"], off=None), survey.baselines(), True)))) < 1e-4
+    assert (
+        survey.worst_miss(points_of(core.adjust(network_of(survey.points(["P0"], off=None), survey.baselines(), True))))
+        < 1e-4
+    )
 
 
 def test_a_free_network_with_no_coordinates_at_all_gets_its_shape():

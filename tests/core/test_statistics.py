@@ -19,10 +19,14 @@ def test_solution_and_covariances_equal_an_independent_dense_adjustment():
     result = core.adjust(network_of(survey.points(), rows), A_PRIORI)
     new = [name for name in survey.names if name not in survey.corners]
     station, target = (np.array([survey.names.index(row[end]) for row in rows]) for end in ("station", "target"))
-    value, sd, angular = (np.array(column) for column in zip(*((row["value"], row["sd"], row["type"] == "direction") for row in rows)))
+    value, sd, angular = (
+        np.array(column) for column in zip(*((row["value"], row["sd"], row["type"] == "direction") for row in rows))
+    )
     truth, at = np.array(list(survey.truth.values())), [survey.names.index(name) for name in new]
     zeros = np.zeros(len(truth))
-    zeros[station[angular]] = [survey.line(row["station"], row["target"])[0] - row["value"] for row in rows if row["type"] == "direction"]
+    zeros[station[angular]] = [
+        survey.line(row["station"], row["target"])[0] - row["value"] for row in rows if row["type"] == "direction"
+    ]
 
     def whitened(unknowns):
         xy = truth.copy()
@@ -34,13 +38,17 @@ def test_solution_and_covariances_equal_an_independent_dense_adjustment():
     count = 2 * len(new) + len(truth)
 
     def jacobian(unknowns):
-        return np.array([whitened(unknowns + step) - whitened(unknowns - step) for step in 0.01 * np.eye(count)]).T / 0.02
+        return (
+            np.array([whitened(unknowns + step) - whitened(unknowns - step) for step in 0.01 * np.eye(count)]).T / 0.02
+        )
 
     dense = least_squares(whitened, np.zeros(count), jacobian, method="lm")
     covariance = np.linalg.inv(dense.jac.T @ dense.jac)
     redundancy = 1 - np.einsum("ij,jk,ik->i", dense.jac, covariance, dense.jac, optimize=True)
     ellipses, size = result.ellipses, 2 * len(new)
-    assert np.column_stack(result.coordinates())[at] == pytest.approx(truth[at] + dense.x[:size].reshape(-1, 2), abs=1e-7)
+    assert np.column_stack(result.coordinates())[at] == pytest.approx(
+        truth[at] + dense.x[:size].reshape(-1, 2), abs=1e-7
+    )
     assert ellipses.east[at] == pytest.approx(covariance.diagonal()[:size:2], rel=1e-5)
     assert ellipses.cross[at] == pytest.approx(covariance.diagonal(1)[:size:2], abs=1e-11)
     assert result.fit.redundancy == pytest.approx(redundancy, abs=1e-6)
@@ -60,14 +68,19 @@ def test_95_per_cent_ellipses_hold_the_truth_95_per_cent_of_the_time(precision):
     survey, inside, passed = Survey(3, 2, centre=(10, 50)), [], []
     for _ in range(400):
         rows = survey.directions(2) + survey.distances(3, sides=survey.sides[:3])
-        result = core.adjust(network_of(survey.points(survey.corners[:2]), rows, curved=True), core.Options(precision=precision))
+        result = core.adjust(
+            network_of(survey.points(survey.corners[:2]), rows, curved=True), core.Options(precision=precision)
+        )
         assert result.fit.redundancy.sum() == pytest.approx(result.dof)
         passed.append(result.fit.passes)
         ellipses, found = result.ellipses, points_of(result)
         for at in np.flatnonzero(result.moved):
             azimuth, miss = survey.line((found[f"P{at}"]["x"], found[f"P{at}"]["y"]), f"P{at}")
             angle = np.radians(azimuth) - ellipses.azimuth[at]
-            inside.append(miss * np.hypot(np.cos(angle) / ellipses.semi_major[at], np.sin(angle) / ellipses.semi_minor[at]) < result.fit.ellipse_factor)
+            inside.append(
+                miss * np.hypot(np.cos(angle) / ellipses.semi_major[at], np.sin(angle) / ellipses.semi_minor[at])
+                < result.fit.ellipse_factor
+            )
     assert np.mean(inside) == pytest.approx(0.95, abs=0.02)
     assert np.mean(passed) == pytest.approx(0.95, abs=0.03)
 
@@ -79,7 +92,9 @@ def test_critical_values_equal_the_distributions():
 
 def test_an_error_of_the_minimal_detectable_size_is_found_four_times_in_five():
     survey, found = Survey(3, 3), []
-    size = core.adjust(network_of(survey.points(), survey.directions(1) + survey.distances(2)), A_PRIORI).fit.detectable[7]
+    size = core.adjust(
+        network_of(survey.points(), survey.directions(1) + survey.distances(2)), A_PRIORI
+    ).fit.detectable[7]
     for _ in range(300):
         rows = survey.directions(1) + survey.distances(2)
         rows[7]["value"] += np.degrees(size)
@@ -108,7 +123,9 @@ def test_planted_blunders_are_found_and_no_others(seed, blunders, precision):
     clean = core.adjust(network_of(points, rows), A_PRIORI)
     planted = survey.random.choice(np.flatnonzero(clean.fit.redundancy > 0.4), 5, replace=False)
     for row, times in zip(planted, (2, -2, 3, -10, 1000)):
-        rows[row]["value"] += times * clean.fit.detectable[row] * (180 / np.pi if rows[row]["type"] == "direction" else 1)
+        rows[row]["value"] += (
+            times * clean.fit.detectable[row] * (180 / np.pi if rows[row]["type"] == "direction" else 1)
+        )
     result = core.adjust(network_of(points, rows), core.Options(precision=precision, blunders=blunders))
     assert set(np.flatnonzero(result.outliers)) - set(np.flatnonzero(clean.outliers)) == set(planted)
     assert result.sigma0 == pytest.approx(clean.sigma0, abs=0.05)
@@ -143,7 +160,9 @@ def test_a_bad_baseline_goes_as_a_whole():
     survey = Survey(centre=(140, -35)).raise_to(100, 30)
     rows = survey.baselines(error=1)
     rows[9]["dy"] += 0.08
-    result = core.adjust(network_of(survey.points(["P0"]), rows, curved=True), core.Options(blunders=core.Blunders.REMOVE))
+    result = core.adjust(
+        network_of(survey.points(["P0"]), rows, curved=True), core.Options(blunders=core.Blunders.REMOVE)
+    )
     assert np.flatnonzero(result.removed).tolist() == [27, 28, 29]
     assert result.outlier_count == 1
     assert result.fit.redundancy.sum() == pytest.approx(result.dof)
@@ -151,9 +170,14 @@ def test_a_bad_baseline_goes_as_a_whole():
 
 def test_a_blunder_that_cannot_be_placed_is_said_to_be_so():
     survey = Survey(3, 2).raise_to(0, 10)
-    rows = [row for row in survey.levelling() if "P5" not in row.values()] + [row for row in survey.levelling() if "P5" in row.values()][:2]
+    rows = [row for row in survey.levelling() if "P5" not in row.values()] + [
+        row for row in survey.levelling() if "P5" in row.values()
+    ][:2]
     rows[-1]["value"] += 0.1
-    result = core.adjust(network_of(survey.points(["P0"]), rows), core.Options(precision=core.Precision.A_PRIORI, blunders=core.Blunders.REMOVE))
+    result = core.adjust(
+        network_of(survey.points(["P0"]), rows),
+        core.Options(precision=core.Precision.A_PRIORI, blunders=core.Blunders.REMOVE),
+    )
     assert "could as well be" in " ".join(result.notes.warnings)
 
 
@@ -177,8 +201,20 @@ def test_correlated_angles_equal_the_directions_that_they_came_from():
         if before["station"] == row["station"]:
             if angles and angles[-1]["station"] == row["station"]:
                 covariances.append({"obs_a": len(angles), "obs_b": len(angles) + 1, "cov": -4})
-            angles.append(row | {"type": "angle", "backsight": before["target"], "value": (row["value"] - before["value"]) % 360, "sd": 8**0.5, "obs_id": len(angles) + 1})
-    one, other = core.adjust(network_of(points, directions + distances)), core.adjust(network_of(points, angles + distances, covariances=covariances))
+            angles.append(
+                row
+                | {
+                    "type": "angle",
+                    "backsight": before["target"],
+                    "value": (row["value"] - before["value"]) % 360,
+                    "sd": 8**0.5,
+                    "obs_id": len(angles) + 1,
+                }
+            )
+    one, other = (
+        core.adjust(network_of(points, directions + distances)),
+        core.adjust(network_of(points, angles + distances, covariances=covariances)),
+    )
     assert (other.dof, other.sigma0) == (one.dof, pytest.approx(one.sigma0))
     assert np.array(other.coordinates()) == pytest.approx(np.array(one.coordinates()), abs=1e-7)
     assert other.ellipses.semi_major == pytest.approx(one.ellipses.semi_major, rel=1e-5)

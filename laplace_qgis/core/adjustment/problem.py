@@ -12,7 +12,7 @@ from ..arrays import Floats, Indices, filled, known
 from ..errors import ConvergenceError, NetworkError, Notes, quoted
 from ..geometry import Geometry
 from ..geometry.state import Slot, State
-from ..kinds import ANGULAR, NEEDS_POSITION, SPATIAL, Kind
+from ..kinds import ANGULAR, GNSS, NEEDS_POSITION, Kind, Status
 from ..options import Options
 from ..progress import Progress
 from ..solver.plan import Plan
@@ -67,25 +67,24 @@ class Problem:
     ) -> None:
         self.equations, self.geometry, self.options = equations, geometry, options
         self.network = network = equations.network
-        self.lengths = network.sight_lengths(start.x, start.y)
-        self._refuse_coincident(start)
+        lengths = equations.sights.lengths(network.frame, start.x, start.y)
+        self.lengths = lengths[: len(network.observations)]
+        self._refuse_coincident(start, lengths)
         self.start = equations.oriented(geometry, start)
         self.unknowns = choose_unknowns(network, start, equations.sets, equations.set_station, heights_by_slopes)
         self.datum = find_datum(equations, self.start, self.unknowns, notes, progress)
         self._plan: Plan | None = None
         self._proved_regular = False
 
-    def _refuse_coincident(self, start: State) -> None:
-        network, observations = self.network, self.network.observations
-        plumb = SPATIAL.among(observations.kind) & (observations.kind != Kind.ZENITH)
-        plumb &= (observations.kind != Kind.SLOPE_DISTANCE) | (
-            start.height[observations.station] != start.height[observations.target]
-        )
-        matters = observations.used & NEEDS_POSITION.among(observations.kind) & ~plumb
-        back = network.sight_lengths(start.x, start.y, observations.backsight)
-        for far_end, lengths in ((observations.target, self.lengths), (observations.backsight, back)):
-            for entry in np.flatnonzero(matters & (lengths < SHORTEST_SIGHT))[:1]:
-                one, other = (quoted(network.points.ids[end[entry]]) for end in (observations.station, far_end))
+    def _refuse_coincident(self, start: State, lengths: Floats) -> None:
+        """Only a baseline, or a slope distance up a shaft, may have no horizontal length."""
+        network, observations, sights = self.network, self.network.observations, self.equations.sights
+        for sight in np.flatnonzero(lengths < SHORTEST_SIGHT).tolist():
+            entry, ends = self.equations.sight_entry[sight], [sights.station[sight], sights.target[sight]]
+            kind = Kind(observations.kind[entry])
+            plumb = kind in GNSS or (kind is Kind.SLOPE_DISTANCE and np.ptp(start.height[ends]) > 0)
+            if observations.status[entry] != Status.SKIP and kind in NEEDS_POSITION and not plumb:
+                one, other = map(quoted, network.points.ids[ends])
                 raise NetworkError(
                     f"Points {one} and {other} lie on one spot, yet {network.describe(entry)} joins them. "
                     "Move one to roughly its place, or empty its coordinates."
@@ -146,16 +145,19 @@ class Problem:
                 normals, strained = self.normals(design, weights, state, progress.round(iteration, 0.55)), 0.0
             with progress.stage("solving"):
                 step = normals.step(design, residuals, self.datum.drift(state, self.unknowns, self.geometry.frame))
-                moves = np.linalg.norm(self.unknowns.by_point(step)[:, : Slot.XI], axis=1)
+                before, moves = moves.max(), np.linalg.norm(self.unknowns.by_point(step)[:, : Slot.XI], axis=1)
                 strain = self.strain(step)
-                change = weighted_squares(design @ step, weights)
-                settled = moves.max() < SETTLED_METRES or (change < SETTLED_SIGMAS**2 and strain < STALE)
+                change = design @ step
+                # Steps shrink at least as fast as they have, so the next one can be foreseen, with a margin.
+                foreseen = moves.max() * min(1.0, 100 * moves.max() / before) if before else moves.max()
+                small = foreseen < SETTLED_METRES or weighted_squares(change, weights) < SETTLED_SIGMAS**2
+                settled = moves.max() < SETTLED_METRES or (small and strain < STALE)
                 if strain > LARGE:
                     step = self._damped(state, step, strain, residuals, weights)
                 state = self.unknowns.advanced(state, step, self.geometry.frame)
                 strained += strain
             if settled:
-                return self._finished(state, normals, iteration + 1, progress)
+                return self._finished(state, residuals + change, normals, iteration + 1)
             residuals, design = self.linearise(state, progress)
         raise self._unsettled(moves, first_misfit)
 
@@ -169,8 +171,9 @@ class Problem:
             step, strain = step / 2, strain / 2
         return step
 
-    def _finished(self, state: State, normals: Normals, iterations: int, progress: Progress) -> Solution:
-        with progress.stage("equations"):
+    def _finished(self, state: State, residuals: Floats, normals: Normals, iterations: int) -> Solution:
+        """The last step is too small to need the equations again, unless skipped rows, which it left out, do."""
+        if not self.network.observations.used.all():
             state = self.equations.oriented(self.geometry, state, ~self.unknowns.free_set)
             residuals = self.equations.residuals(self.geometry, state)
         require_held(self, residuals, normals.weights)

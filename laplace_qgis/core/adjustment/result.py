@@ -106,7 +106,9 @@ class Adjustment:
 
     @cached_property
     def lengths(self) -> Metres:
-        return self.network.sight_lengths(self.state.x, self.state.y)
+        return self.problem.equations.sights.lengths(self.network.frame, self.state.x, self.state.y)[
+            : len(self.residuals)
+        ]
 
     def at_target(self, values: Floats) -> Metres:
         """Angles as the arcs that they span at the far end of their sights; lengths as they are."""

@@ -22,7 +22,7 @@ from .components import estimate_components
 from .equations import Equations
 from .hints import MIRROR, check_given, other_readings
 from .prepare import check_model, touched, with_point_observations
-from .problem import Problem, Solution, weighted_squares
+from .problem import Problem, Solution
 from .result import Adjustment
 from .rounds import Round
 from .singular import LooseHeightsError
@@ -127,7 +127,9 @@ def _typical_residual(solution: Solution) -> float:
     return float(np.median(sizes[sizes > 1e-3])) if (sizes > 1e-3).any() else 0.0
 
 
-def _likely_misreading(network: Network, geometry: Geometry, options: Options, misfit: float, progress: Progress) -> str:
+def _likely_misreading(
+    network: Network, geometry: Geometry, options: Options, misfit: float, progress: Progress
+) -> str:
     options = replace(options, blunders=Blunders.FLAG, max_iterations=10)
 
     def at_start(equations: Equations) -> float:
@@ -135,7 +137,9 @@ def _likely_misreading(network: Network, geometry: Geometry, options: Options, m
         if not known(network.points.x[touched(network, network.observations.used)]).all():
             return 0.0
         state = equations.oriented(geometry, start_state(equations, geometry, Notes(), progress))
-        sizes = np.abs(equations.residuals(geometry, state)) / first_weights(equations.network, options, state, Notes()).sd
+        sizes = (
+            np.abs(equations.residuals(geometry, state)) / first_weights(equations.network, options, state, Notes()).sd
+        )
         return float(np.nanmean(np.log1p(sizes)))
 
     own = at_start(Equations(with_point_observations(network, geometry.model)))
@@ -238,7 +242,7 @@ def judge(result: Adjustment) -> None:
         notes.warn(
             "An `sd` is in millimetres, arc seconds or cc. With σ₀ this large, check that it is not in metres or degrees."
         )
-    reach = np.nanmax(result.lengths, initial=0.0)
+    reach = np.nanmax(result.problem.lengths, initial=0.0)
     vague = result.ellipses.semi_major / max(fit.scale, 1e-300) > 0.01 * reach
     if reach > 0 and vague.any():
         notes.warn(f"The geometry hardly determines {network.points.names(vague)}: see the error ellipses.")

@@ -178,7 +178,7 @@ def solve_linear(
     full_change, covariance = np.zeros(len(STEPS)), np.zeros((len(STEPS),) * 2)
     full_change[free] = change
     covariance[np.ix_(free, free)] = _inverse(np.vstack([by_theta / m_theta, rows / max(m_u, equations.floors[1])]))
-    return LinearFit(full_change, covariance, weight if split and len(u) else np.nan, eliminated)
+    return LinearFit(full_change, covariance, weight if split and len(u) else np.nan, bool(eliminated))
 
 
 def determinable(equations: DatumEquations, values: Floats, rates: Floats, free: list[int]) -> list[int]:

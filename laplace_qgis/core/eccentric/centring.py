@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Metres, Radians, filled, known
+from ..arrays import Floats, Indices, Metres, Radians, empty, filled, known
 from ..errors import InputError, quoted
 from ..frame import Frame
 from ..geometry.state import Sights, State
@@ -125,9 +125,8 @@ class Centring:
         opening = np.where(self.to_far >= 0, on_circle[self.to_reference] - on_circle[self.to_far], opening)
         opening = np.where(self.reference == self.far, 0.0, opening)
         sighted = self.to_reference >= 0
-        to_reference = np.where(
-            self.reference == self.far, lengths[self.sight], np.where(sighted, lengths[self.to_reference], to_reference)
-        )
+        to_reference = filled(np.where(sighted, lengths[self.to_reference], np.nan), to_reference)
+        to_reference = np.where(self.reference == self.far, lengths[self.sight], to_reference)
         parallax = -np.arcsin(self.offset * np.sin(angle) / to_reference)
         # A station sighted its reference as it stood, which may itself have been off centre.
         parallax = np.where(sighted & (self.ends < self.count), corrections[self.to_reference], parallax)
@@ -166,7 +165,7 @@ class Centring:
     def set_out(self, state: State, frame: Frame) -> tuple[State, Sights]:
         """Give each eccentric end a point of its own, so that a model computes the sight as it was observed."""
         ahead, length, opening, to_reference = self.survey(frame, state.x, state.y)
-        lengths = np.ones(self.count)
+        lengths = empty(self.count)
         lengths[self.sight] = length
         offsets = self.settle(lengths, opening, to_reference, frame.radius)[0] * np.exp(1j * ahead)
         east, north, at = offsets.imag, offsets.real, self.point

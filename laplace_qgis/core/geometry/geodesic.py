@@ -25,14 +25,9 @@ class GeodesicView(PlaneView):
     def _radii(self) -> tuple[Metres, Metres]:
         return self.ellipsoid.radii(self.state.y)
 
-    @cached_property
-    def _lines(self) -> tuple[Radians, Radians, Metres]:
-        low, high, _ = self.sights.lines
-        x, y = self.state.x, self.state.y
-        return self.ellipsoid.inverse(x[low], y[low], x[high], y[high])
-
     def _geodesics(self, k: Indices) -> tuple[Radians, Radians, Metres]:
-        forth, back, length = (column[self.sights.lines[2][k]] for column in self._lines)
+        line = self.sights.lines[2][k]
+        forth, back, length = (column[line] for column in self.sights.solved(self.frame, self.state.x, self.state.y))
         turned = self.sights.station[k] > self.sights.target[k]
         return np.where(turned, back, forth), np.where(turned, forth, back), length
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Metres, Radians, distinct_pairs
+from ..frame import Frame
 from ..kinds import Kind
 from ..network import Network
 
@@ -42,11 +44,22 @@ class Sights:
     target: Indices
     inst_h: Metres
     target_h: Metres
+    _solved: list[Any] = field(default_factory=list, init=False, repr=False)
 
     @cached_property
     def lines(self) -> tuple[Indices, Indices, Indices]:
         """Sights share lines, and solving a geodesic is the dearest step."""
         return distinct_pairs(self.station, self.target)
+
+    def solved(self, frame: Frame, x: Floats, y: Floats) -> tuple[Radians, Radians, Metres]:
+        """Each line's azimuths and length. The latest are kept, as the same positions are often asked for again."""
+        if not self._solved or self._solved[0] is not x or self._solved[1] is not y:
+            low, high, _ = self.lines
+            self._solved[:] = x, y, frame.line(x[low], y[low], x[high], y[high])
+        return self._solved[2]
+
+    def lengths(self, frame: Frame, x: Floats, y: Floats) -> Metres:
+        return np.where(self.station != self.target, self.solved(frame, x, y)[2][self.lines[2]], np.nan)
 
 
 def sights_of(network: Network) -> tuple[Sights, Indices]:

@@ -45,6 +45,8 @@ class Problems:
 
 def as_text(cell: Any) -> str:
     """A name as text, whatever a spreadsheet made of it."""
+    if cell.__class__ is str and cell.isascii() and cell.isalnum():
+        return cell
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, float) and cell.is_integer():

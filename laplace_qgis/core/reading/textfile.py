@@ -39,7 +39,8 @@ ALPHABETS = (
     ("cp1257", "āčēģīķļņšūžąęėįųõäöü"),
     ("cp1251", "абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїє"),
 )
-CHUNK = 20_000
+# Rows at a time: fewer than set off the garbage collector, which would walk through every column each time.
+CHUNK = 300
 
 
 def _guess_code_page(data: bytes) -> str:

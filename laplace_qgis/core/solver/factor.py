@@ -19,7 +19,8 @@ REPEATED_CONSTRAINT = 1e-8
 def _add_child(front: Floats, child: Block, update: Floats) -> None:
     if len(child.runs) ** 2 * 200 > update.size:
         places = child.in_parent
-        front.T.reshape(-1)[(places[:, None] * len(front) + places).ravel()] += update.T.reshape(-1)
+        for from_columns, to_columns in child.runs:
+            front[places[from_columns.start :], to_columns] += update[from_columns.start :, from_columns]
         return
     for number, (from_columns, to_columns) in enumerate(child.runs):
         for from_rows, to_rows in child.runs[number:]:

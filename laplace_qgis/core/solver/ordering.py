@@ -43,7 +43,14 @@ def graph_axes(first: Indices, second: Indices, count: int) -> Floats:
     hops = [hops_from_farthest(hops_from_farthest(np.zeros(count)))]
     for _ in range(3):
         hops.append(hops_from_farthest(np.min(hops, axis=0)))
-    axes = np.column_stack([hops[0] - hops[1], hops[2] - hops[3], hops[0], _tree_order(graph, first_of_groups(component, np.max(hops, axis=0)))])
+    axes = np.column_stack(
+        [
+            hops[0] - hops[1],
+            hops[2] - hops[3],
+            hops[0],
+            _tree_order(graph, first_of_groups(component, np.max(hops, axis=0))),
+        ]
+    )
     return axes + 4.0 * count * component[:, None]
 
 

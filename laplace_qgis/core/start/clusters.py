@@ -164,7 +164,7 @@ class _Job:
             else []
         )
         return list(dict.fromkeys(seeds + entries[:12] + orienting[:8] + locator.evidence[point]))[
-            : MOST_SUSPECTS
+            :MOST_SUSPECTS
         ], order.index(point)
 
 

@@ -175,7 +175,9 @@ class Locator:
             rivals = loci.candidates()[:3]
             conflict = bool(rivals) and rivals[0][0] >= 0.99
             depth = 0 if self.hopeless else 1 if conflict else LOOK_AHEAD
-            ranked = sorted(((cost + self._outlook(point, at, [], depth), cost, at) for cost, at in rivals), key=lambda r: r[0])
+            ranked = sorted(
+                ((cost + self._outlook(point, at, [], depth), cost, at) for cost, at in rivals), key=lambda r: r[0]
+            )
             if ranked and (len(ranked) == 1 or conflict or ranked[1][0] > ranked[0][0] + 0.7):
                 self._settle(point, loci, *ranked[0][1:])
                 return True

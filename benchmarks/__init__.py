@@ -1,0 +1,1 @@
+"""Speed and memory, on simulated networks. Run by `make bench`."""

@@ -1,0 +1,75 @@
+"""What happens in the project once a run has ended."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsLayerTree,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+
+from ..styles.symbols import SUMMARY, depth_of
+from .locations import location_of
+
+
+def _sink_into_place(layer: QgsMapLayer, project: QgsProject) -> None:
+    """Processing stacks a run's layers by their names, which would bury the points under the rest."""
+    node = project.layerTreeRoot().findLayer(layer.id())
+    if node is None:
+        return
+    group, place = node.parent(), None
+    siblings = group.children()
+    for index in range(siblings.index(node) + 1, len(siblings)):
+        other = siblings[index].layer() if QgsLayerTree.isLayer(siblings[index]) else None
+        if other is None or other.customProperty(SUMMARY) != layer.customProperty(SUMMARY):
+            break
+        if depth_of(other) < depth_of(layer):
+            place = index + 1
+    if place is not None:
+        group.insertChildNode(place, node.clone())
+        group.removeChildNode(node)
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Callable[[QgsVectorLayer], None]) -> None:
+        super().__init__()
+        self.style = style
+
+    def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
+        if isinstance(layer, QgsVectorLayer):
+            self.style(layer)
+            _sink_into_place(layer, context.project() or QgsProject.instance())
+            layer.triggerRepaint()
+
+
+# Python must hold each post-processor, or it is collected and does nothing.
+_stylers: list[_Styler] = []
+
+
+def style_when_loaded(destination: str, style: Callable[[QgsVectorLayer], None], context: QgsProcessingContext) -> None:
+    """Processing loads a layer without its saved style."""
+    if context.willLoadLayerOnCompletion(destination):
+        _stylers[:] = [styler for styler in _stylers if not sip.isdeleted(styler)] + [_Styler(style)]
+        context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_stylers[-1])
+
+
+def do_not_load(destination: str, context: QgsProcessingContext) -> None:
+    pending = context.layersToLoadOnCompletion()
+    if pending.pop(destination, None) is not None:
+        context.setLayersToLoadOnCompletion(pending)
+
+
+def show_afresh(path: Path, context: QgsProcessingContext) -> None:
+    """Layers of an earlier run into the same file are still in the project."""
+    for layer in context.project().mapLayers().values() if context.project() else ():
+        if isinstance(layer, QgsVectorLayer) and location_of(layer)[0] == path and not layer.isEditable():
+            layer.reload()
+            layer.triggerRepaint()

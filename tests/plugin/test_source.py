@@ -1,0 +1,50 @@
+"""Static checks of the source: the core's independence, and Qt 6."""
+
+import ast
+import re
+
+import qgis.core
+from qgis.PyQt import QtCore, QtGui
+
+from ..running import ROOT
+
+SOURCES = {
+    path.relative_to(ROOT / "laplace_qgis"): path.read_text(encoding="utf-8")
+    for path in (ROOT / "laplace_qgis").rglob("*.py")
+}
+CLASSES = {
+    name: value
+    for module in (qgis.core, QtCore, QtGui)
+    for name, value in vars(module).items()
+    if isinstance(value, type)
+}
+
+
+def test_the_core_imports_nothing_from_qgis_or_the_plugin():
+    for path, text in SOURCES.items():
+        for node in ast.walk(ast.parse(text)) if path.parts[0] == "core" else ():
+            if isinstance(node, ast.ImportFrom):
+                assert node.level < len(path.parts), path
+            if isinstance(node, (ast.Import, ast.ImportFrom)):
+                assert not re.search("qgis|PyQt", ast.unparse(node)), path
+
+
+def test_nothing_that_qt_6_has_dropped():
+    """Qt 6 has no unscoped enum members, no QVariant types, no exec_ and no QRegExp."""
+    for path, text in SOURCES.items():
+        assert not re.search(r"PyQt5|\.exec_\(|QRegExp", text), path
+        tree = ast.parse(text)
+        aliases = {
+            target.id: CLASSES[value.id]
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Assign)
+            for target, value in zip(*(getattr(side, "elts", [side]) for side in (node.targets[0], node.value)))
+            if isinstance(target, ast.Name) and isinstance(value, ast.Name) and value.id in CLASSES
+        }
+        for node in ast.walk(tree) if path.name != "compat.py" else ():
+            if (
+                isinstance(node, ast.Attribute)
+                and isinstance(node.value, ast.Name)
+                and (owner := (CLASSES | aliases).get(node.value.id))
+            ):
+                assert not isinstance(getattr(owner, node.attr), int), f"{path}: {ast.unparse(node)} is unscoped"
