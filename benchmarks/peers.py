@@ -55,7 +55,10 @@ def dynadjust(programs: Path, network: Network, folder: Path) -> tuple[Run, Posi
     blocks = ("200", "300") if len(network.lon) > 5000 else ("100", "150")
     run = timed([programs / "dnaimport", "-n", "net", "net.stn", "net.msr"], folder)
     run += timed([programs / "dnasegment", "net", "--min-inner-stns", blocks[0], "--max-block-stns", blocks[1]], folder)
-    options = "--phased --output-adj-msr --output-pos-uncertainty --stn-coord-types PL --angular-stn-type 1 --precision-stn-angular 5"
+    options = (
+        "--phased --output-adj-msr --output-pos-uncertainty --stn-coord-types PL "
+        "--angular-stn-type 1 --precision-stn-angular 5"
+    )
     run += timed([programs / "dnaadjust", "net", *options.split()], folder)
     found = re.findall(r"(?m)^(P\d+) +[CF]{3} +(\S+) +(\S+)", (folder / "net.phased.xyz").read_text())
     return run, {name: (float(lon), float(lat)) for name, lat, lon in found}
@@ -110,7 +113,8 @@ def gama(program: Path, network: Network, folder: Path) -> tuple[Run, Positions]
         )
         reduced.append((kind, station, target, values))
     lines = [
-        f'<gama-local><network><points-observations direction-stdev="{SD_SECONDS / 0.324}" distance-stdev="{SD_MILLIMETRES}">'
+        f'<gama-local><network><points-observations direction-stdev="{SD_SECONDS / 0.324}" '
+        f'distance-stdev="{SD_MILLIMETRES}">'
     ]
     lines += [
         f'<point id="P{k}" x="{x}" y="{y}" {"fix" if fixed else "adj"}="xy"/>'

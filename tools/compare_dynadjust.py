@@ -82,7 +82,7 @@ def main(programs: Path, samples: Path, folder: Path) -> None:
         (
             "dnaadjust",
             "urban",
-            *"--iteration-threshold 0.00001 --stn-coord-types ENHh --precision-stn-linear 5".split(),
+            *["--iteration-threshold", "0.00001", "--stn-coord-types", "ENHh", "--precision-stn-linear", "5"],
         ),
     ):
         subprocess.run([programs / program, *options], cwd=folder, check=True, stdout=subprocess.PIPE)
@@ -120,7 +120,8 @@ def main(programs: Path, samples: Path, folder: Path) -> None:
     print(f"{len(points)} points, {len(result.residuals)} equations", *result.notes.warnings, sep="\n")
     for name, column in zip(("east", "north", "height", "sd east", "sd north", "sd height"), differences.T):
         print(
-            f"{name:10} rms {np.sqrt(np.nanmean(column**2)):.3f} mm, largest {np.nanmax(np.abs(column)):.3f} mm at {survey.network.points.ids[np.nanargmax(np.abs(column))]}"
+            f"{name:10} rms {np.sqrt(np.nanmean(column**2)):.3f} mm, largest {np.nanmax(np.abs(column)):.3f} mm "
+            f"at {survey.network.points.ids[np.nanargmax(np.abs(column))]}"
         )
     print(f"Laplace: {result.dof} degrees of freedom, vᵀPv {result.fit.squares:.2f}")
     print(

@@ -1,4 +1,6 @@
-"""Adjust the Finnish chain and Başaran's figure from the installed zip. Leaves a GeoPackage, a report and a map of each."""
+"""Adjust the Finnish chain and Başaran's figure from the installed zip. Leaves a GeoPackage, a report and a map of
+each.
+"""
 
 from __future__ import annotations
 

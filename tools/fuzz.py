@@ -19,19 +19,27 @@ FINDINGS = Path(__file__).parents[1] / "build" / "fuzz"
 SLOW = 3.0  # seconds
 ANGLES = ["12°34'56.7\"", "N 12 34 56,7 E", "-0-07-30", "59.2631.54", "59g26c31.5cc", "47.3", "1,234.5e3", "12d34m56sS"]
 TABLES = {
-    "points": "id,x,y,z,fixed,prior_xy,astro_lon,datum\nA,20,60,1,xyz,,20 00 01,\nÇ,20.01,60,2,xy,,,\n007,20.005,60.003,,,5,,xy\n",
-    "observations": 'type;station;target;backsight;value;sd;status;dx;dy;dz;cxx;cyy;czz;obs_id\ndirection;A;Ç;;"0 00 00";1;;;;;;;;a\n'
+    "points": "id,x,y,z,fixed,prior_xy,astro_lon,datum\nA,20,60,1,xyz,,20 00 "
+    "01,\nÇ,20.01,60,2,xy,,,\n007,20.005,60.003,,,5,,xy\n",
+    "observations": 'type;station;target;backsight;value;sd;status;dx;dy;dz;cxx;cyy;czz;obs_id\ndirection;A;Ç;;"0 '
+    '00 00";1;;;;;;;;a\n'
     "direction;A;7;;309,9;1;;;;;;;;b\ndistance;A;007;;435,4;2;hold;;;;;;;\nangle;Ç;007;A;50,1;;;;;;;;;\ngnss;A;Ç;;;;skip;-190;524;1;4;4;4;g\n",
-    "eccentricities": "point,role,offset,angle,reference,measured_at\nA,station,0.1,10,Ç,centre\n007,target,0.2,20,A,\n",
+    "eccentricities": "point,role,offset,angle,reference,measured_at\nA,station,0.1,10,Ç,centre\n"
+    "007,target,0.2,20,A,\n",
     "covariances": "obs_a,obs_b,cov\na,b,0.5\na,g:x,0.1\n",
 }
-GAMA = """<?xml version="1.0" encoding="utf-8"?><!DOCTYPE gama-local SYSTEM "a.dtd"><gama-local><network axes-xy="sw" angles="right-handed">
-<description>a</description><parameters sigma-apr="1" conf-pr="0.9" sigma-act="apriori"/><points-observations distance-stdev="1 2 1" direction-stdev="3">
-<point id="A" x="0" y="0" z="0" fix="xyz"/><point id="B" adj="XYz"/><obs from="A" from_dh="1"><direction to="B" val="1-2-3"/><s-distance to="B" val="5"/></obs>
-<obs><angle from="A" bs="B" fs="C" val="1"/><z-angle from="A" to="B" val="99"/><cov-mat dim="2" band="1">2 1 2</cov-mat></obs>
+GAMA = """<?xml version="1.0" encoding="utf-8"?><!DOCTYPE gama-local SYSTEM "a.dtd">
+<gama-local><network axes-xy="sw" angles="right-handed">
+<description>a</description><parameters sigma-apr="1" conf-pr="0.9" sigma-act="apriori"/>
+<points-observations distance-stdev="1 2 1" direction-stdev="3">
+<point id="A" x="0" y="0" z="0" fix="xyz"/><point id="B" adj="XYz"/>
+<obs from="A" from_dh="1"><direction to="B" val="1-2-3"/><s-distance to="B" val="5"/></obs>
+<obs><angle from="A" bs="B" fs="C" val="1"/><z-angle from="A" to="B" val="99"/>
+<cov-mat dim="2" band="1">2 1 2</cov-mat></obs>
 <height-differences><dh from="A" to="B" val="1" dist="2"/></height-differences>
 <vectors><vec from="A" to="B" dx="3" dy="4" dz="1"/><cov-mat dim="3" band="0">1 1 1</cov-mat></vectors>
-<coordinates><point id="B" z="1"/><cov-mat dim="1" band="0">1</cov-mat></coordinates></points-observations></network></gama-local>"""
+<coordinates><point id="B" z="1"/><cov-mat dim="1" band="0">1</cov-mat></coordinates>
+</points-observations></network></gama-local>"""
 PIECES = [
     *"0123456789 ,.;:-+\t\r\n\"'°eENSWg#&<>/=\x00\ufeff²٣",
     "nan",

@@ -131,7 +131,8 @@ class Algorithm(QgsProcessingAlgorithm):
         except Exception as error:
             QgsMessageLog.logMessage(traceback.format_exc(), "Laplace")
             message = tr(
-                "Laplace met a fault of its own ({}), and nothing was written. The details are in the Log Messages panel."
+                "Laplace met a fault of its own ({}), and nothing was written. "
+                "The details are in the Log Messages panel."
             ).format(repr(error))
         job.log_notes()
         del job  # PyQGIS never frees the frame that an exception comes from

@@ -28,7 +28,8 @@ class CreateLayers(Algorithm):
     ID, TITLE, GROUP = "createlayers", tr("Create empty input layers"), "prepare"
     TAGS = tr("template, GeoPackage, new, field book, form")
     HELP = tr(
-        "Makes a GeoPackage of empty input layers, with drop-down lists, field aliases and constraints.\nIt never writes over an existing file."
+        "Makes a GeoPackage of empty input layers, with drop-down lists, field aliases and "
+        "constraints.\nIt never writes over an existing file."
     )
 
     def declare(self) -> Iterable[Any]:

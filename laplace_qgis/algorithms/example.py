@@ -30,7 +30,8 @@ CASES = (
         "EPSG:4022",
         0,
         tr(
-            "Next: run Adjust network on these, or any algorithm under Astrogeodesy. The directions and base lines are simulated."
+            "Next: run Adjust network on these, or any algorithm under Astrogeodesy. "
+            "The directions and base lines are simulated."
         ),
     ),
     Case(
@@ -64,7 +65,8 @@ class Example(Algorithm):
     ID, TITLE, GROUP = "example", tr("Load an example"), "prepare"
     TAGS = tr("sample, demo, tutorial, data")
     HELP = tr(
-        "Loads the data of one of the source papers, ready to run.\nThe log says what to run next. Only the layers that the example has are made."
+        "Loads the data of one of the source papers, ready to run.\nThe log says what to run next. "
+        "Only the layers that the example has are made."
     )
 
     def declare(self) -> Iterable[Any]:

@@ -17,7 +17,8 @@ class FitDatum(Algorithm):
     ID, TITLE, GROUP = "fitdatum", tr("Fit datum"), "astro"
     TAGS = tr("datum, origin, ellipsoid, deflection adjustment, Helmert, Wolf")
     HELP = tr(
-        "Places and turns the network on the ellipsoid, so that the deflections are least and the Laplace equations hold (Wolf).\n"
+        "Places and turns the network on the ellipsoid, so that the deflections are "
+        "least and the Laplace equations hold (Wolf).\n"
         "The indirect and direct methods also adjust the network, and need its directions and distances. "
         "What the data cannot determine is named in the log, and left empty."
     )

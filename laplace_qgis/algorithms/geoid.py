@@ -18,7 +18,8 @@ class Geoid(Algorithm):
     TAGS = tr("astronomic levelling, astrogeodetic geoid, undulation, Helmert")
     HELP = tr(
         "Computes geoid heights by astronomic levelling, adjusted over the network's sides, with standard deviations.\n"
-        "Points need astro_lat and astro_lon, or xi and eta. With no sides and no observations, neighbouring stations are joined."
+        "Points need astro_lat and astro_lon, or xi and eta. "
+        "With no sides and no observations, neighbouring stations are joined."
     )
 
     def declare(self) -> Iterable[Any]:

@@ -20,7 +20,8 @@ class ImportGama(Algorithm):
     TAGS = tr("gama-local, gkf, XML, import")
     HELP = tr(
         "Reads a gama-local XML file into layers that are ready for <i>Adjust network</i>.\n"
-        "Axes become east and north, and angles clockwise. The log gives the angle unit to choose, and names whatever was not carried over."
+        "Axes become east and north, and angles clockwise. "
+        "The log gives the angle unit to choose, and names whatever was not carried over."
     )
 
     def declare(self) -> Iterable[Any]:

@@ -36,7 +36,8 @@ class MapSheet(Algorithm):
     TAGS = tr("layout, print, PDF, PNG, legend, cartography")
     HELP = tr(
         "Builds a print layout of Laplace's result layers, and exports it as PDF or PNG.\n"
-        "The sheet has a title, a graticule, a legend, scale bars for the map and for each exaggerated layer, the CRS and "
+        "The sheet has a title, a graticule, a legend, scale bars for the map "
+        "and for each exaggerated layer, the CRS and "
         "the adjustment's summary. The layout stays in the project, to edit under Project ▸ Layouts."
     )
 

@@ -17,7 +17,8 @@ class Misclosures(Algorithm):
     ID, TITLE, GROUP = "misclosures", tr("Check misclosures"), "adjust"
     TAGS = tr("triangle, closure, loop, traverse, Ferrero, tolerance, blunder, Başaran")
     HELP = tr(
-        "The check before any adjustment: finds the network's conditions, and tests each misclosure against its tolerance.\n"
+        "The check before any adjustment: "
+        "finds the network's conditions, and tests each misclosure against its tolerance.\n"
         "It knows triangles with their spherical excess, station and fixed-angle conditions, side and base conditions, "
         "traverses, Laplace conditions, and levelling and GNSS loops. A blunder lies where the failing conditions meet."
     )

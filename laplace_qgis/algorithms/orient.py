@@ -18,7 +18,8 @@ class Orient(Algorithm):
     TAGS = tr("orientation, Laplace azimuth, ring, chain, Plössl")
     HELP = tr(
         "Brings Laplace azimuths into a network that is already adjusted, without adjusting it again (Plössl).\n"
-        "Positions are carried from the origin along routes, and turned at each station. Every point then gets the mean "
+        "Positions are carried from the origin along routes, and turned at each station. "
+        "Every point then gets the mean "
         "of its positions from the rings around it. The report compares all three methods."
     )
 
@@ -29,7 +30,8 @@ class Orient(Algorithm):
             "ROUTES",
             tr("Routes"),
             tr(
-                "Such as A,B,C; A,D. Each starts at the origin or on an earlier route. If empty, they are found from the sides."
+                "Such as A,B,C; A,D. Each starts at the origin or on an earlier route. "
+                "If empty, they are found from the sides."
             ),
         )
         options = [tr("By the origin alone"), tr("Station by station"), tr("By ring means")]

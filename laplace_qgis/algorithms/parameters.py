@@ -10,7 +10,6 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -19,10 +18,10 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
+from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from ..package import tr
 
-Parameter = QgsProcessingParameterDefinition
 POINT, LINE = QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVectorLine
 POLYGON, TABLE = QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeVector
 
@@ -92,7 +91,8 @@ def points(optional: bool = False) -> Parameter:
         "POINTS",
         tr("Points"),
         tr(
-            "A point layer, or a table with id, x and y. The field 'fixed' marks control; a new point needs no coordinates."
+            "A point layer, or a table with id, x and y. The field 'fixed' marks control; "
+            "a new point needs no coordinates."
         ),
         optional,
     )
@@ -144,7 +144,8 @@ def angle_unit() -> Parameter:
 def model() -> Parameter:
     options = [tr("Automatic"), tr("Plane"), tr("Ellipsoid"), tr("Spatial")]
     help_text = tr(
-        "Automatic takes the plane if there is no CRS, space if there are heights or 3D observations, and else the ellipsoid."
+        "Automatic takes the plane if there is no CRS, space if there are heights "
+        "or 3D observations, and else the ellipsoid."
     )
     return choice("MODEL", tr("Model"), options, help_text, advanced=True)
 

@@ -23,7 +23,8 @@ class Preanalysis(Algorithm):
     TAGS = tr("design, plan, simulation, precision, reliability")
     HELP = tr(
         "Gives the precision and reliability that a network will have, before anything is measured.\n"
-        "Draw the points, and lines between them: each segment is a sight. A table of type, station and target will do as well. "
+        "Draw the points, and lines between them: each segment is a sight. "
+        "A table of type, station and target will do as well. "
         "Set your instruments' precision under the advanced parameters."
     )
 

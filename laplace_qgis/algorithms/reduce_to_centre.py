@@ -17,7 +17,8 @@ class ReduceToCentre(Algorithm):
     ID, TITLE, GROUP = "reducetocentre", tr("Reduce to centre"), "prepare"
     TAGS = tr("eccentric, satellite station, centring, center, Schroeder")
     HELP = tr(
-        "Reduces observations from eccentric stations, and to eccentric targets, to the centres. It is exact, and comes with Schroeder's checks.\n"
+        "Reduces observations from eccentric stations, and to eccentric targets, to the centres. "
+        "It is exact, and comes with Schroeder's checks.\n"
         "The lengths of the sights come from the field length, from measured distances, or from the points.\n"
         "<i>Adjust network</i> does the same by itself when it is given the eccentricities: do not do both."
     )

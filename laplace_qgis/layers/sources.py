@@ -68,7 +68,8 @@ class Reading:
         if path is not None and layer.storageType() == "ESRI Shapefile" and not layer.isModified():
             return self._decoded_again(table, path)
         raise InputError(
-            f"{layer.name()}: QGIS shows garbled letters in it. Set the layer's encoding in its properties, or clear its filter and selection."
+            f"{layer.name()}: QGIS shows garbled letters in it. "
+            "Set the layer's encoding in its properties, or clear its filter and selection."
         )
 
     def _afresh(self, layer: QgsVectorLayer, path: Path) -> Table | None:
@@ -170,7 +171,8 @@ def _place(geometry: QgsGeometry, layer: str, row: int) -> tuple[float, float, f
         return NOWHERE
     if shape.dimension() != 0 or shape.nCoordinates() != 1:
         raise InputError(
-            f"{layer}, row {row}: the geometry is not one point. Pick a point layer, and split multipoints into single parts."
+            f"{layer}, row {row}: the geometry is not one point. "
+            "Pick a point layer, and split multipoints into single parts."
         )
     point = geometry.vertexAt(0)
     return point.x(), point.y(), point.z()

@@ -32,7 +32,8 @@ def numbers(result: Adjustment) -> dict[str, Any]:
 def _weakest(result: Adjustment) -> str:
     weakest = result.weakest_point()
     return (
-        f"Weakest point: {quoted(result.network.points.ids[weakest[0]])}, ±{weakest[1] / MILLIMETRE:.1f} mm at one sigma."
+        f"Weakest point: {quoted(result.network.points.ids[weakest[0]])}, "
+        f"±{weakest[1] / MILLIMETRE:.1f} mm at one sigma."
         if weakest
         else ""
     )
@@ -45,7 +46,10 @@ def verdict(result: Adjustment) -> list[str]:
         if fit.passes
         else "fails: the residuals are " + ("larger" if fit.sigma0 > high else "smaller") + " than the sd suggest"
     )
-    test = f"Variance factor {fit.sigma0**2:.3g} (σ₀ = {fit.sigma0:.3f}) with {counted(fit.dof, 'degree')} of freedom; the global test ({low:.2f} to {high:.2f}) {outcome}."
+    test = (
+        f"Variance factor {fit.sigma0**2:.3g} (σ₀ = {fit.sigma0:.3f}) with {counted(fit.dof, 'degree')} of freedom; "
+        f"the global test ({low:.2f} to {high:.2f}) {outcome}."
+    )
     lines = [
         common.setting(network, result.geometry.model),
         test if fit.dof else "No degrees of freedom, so no variance factor.",
@@ -91,7 +95,10 @@ def plan_verdict(result: Adjustment) -> list[str]:
 def summary(page: Page, result: Adjustment) -> None:
     fit, network, problem = result.fit, result.network, result.problem
     points, observations, datum = network.points, network.observations, problem.datum
-    control = f"{counted(int((points.fixed_xy | points.fixed_z).sum()), 'fixed point')}, {(known(points.prior_xy) | known(points.prior_z)).sum()} weighted"
+    control = (
+        f"{counted(int((points.fixed_xy | points.fixed_z).sum()), 'fixed point')}, "
+        f"{(known(points.prior_xy) | known(points.prior_z)).sum()} weighted"
+    )
     test = "Pope's τ" if fit.a_posteriori else "Baarda's w"
     page.heading("Summary")
     page.facts(
@@ -100,7 +107,8 @@ def summary(page: Page, result: Adjustment) -> None:
             ("Datum", f"free, defect {datum.defect}: {', '.join(datum.freedoms)}" if datum.defect else control),
             (
                 "Equations",
-                f"{result.weights.measured.sum():,} used, {observations.held.sum()} held, {(~observations.used).sum()} skipped, {result.removed.sum()} removed",
+                f"{result.weights.measured.sum():,} used, {observations.held.sum()} held, "
+                f"{(~observations.used).sum()} skipped, {result.removed.sum()} removed",
             ),
             (
                 "Unknowns",
@@ -110,11 +118,13 @@ def summary(page: Page, result: Adjustment) -> None:
             ("vᵀPv", number(fit.squares, 3) if result.iterations else ""),
             (
                 "Precision",
-                f"{'a posteriori' if fit.a_posteriori else 'a priori'}, one sigma; × {fit.ellipse_factor:.2f} for {100 * fit.options.confidence:g} % ellipses",
+                f"{'a posteriori' if fit.a_posteriori else 'a priori'}, one sigma; "
+                f"× {fit.ellipse_factor:.2f} for {100 * fit.options.confidence:g} % ellipses",
             ),
             (
                 "Outlier test",
-                f"{test} over {fit.critical:.2f} (significance {fit.significance:.2g}); detectable errors at a power of 80 %"
+                f"{test} over {fit.critical:.2f} (significance {fit.significance:.2g}); "
+                "detectable errors at a power of 80 %"
                 if fit.critical < np.inf
                 else "none is possible",
             ),
@@ -176,7 +186,10 @@ def observation_columns(result: Adjustment) -> list[Column]:
 
 
 def units_note(result: Adjustment) -> str:
-    return f"Residuals (adjusted − observed), sd and detectable errors are in mm and {result.network.angle_unit.second_symbol}."
+    return (
+        "Residuals (adjusted − observed), sd and detectable errors are in mm and "
+        f"{result.network.angle_unit.second_symbol}."
+    )
 
 
 def adjustment_report(result: Adjustment) -> Page:

@@ -15,7 +15,10 @@ from . import charts, common
 from .page import Page, number, words, worst_first
 from .page import numbers as column
 
-SOURCE = "After G. A. Rune, Triangulasyonda Laplas Denkleminin Kullanılması, and H. Plössl, Birçok Laplas noktalarını ihtiva eden jeodezik nirengi şebekesinin muvazenesi."
+SOURCE = (
+    "After G. A. Rune, Triangulasyonda Laplas Denkleminin Kullanılması, and H. "
+    "Plössl, Birçok Laplas noktalarını ihtiva eden jeodezik nirengi şebekesinin muvazenesi."
+)
 
 
 def numbers(stations: LaplaceStations, confidence: float) -> dict[str, Any]:
@@ -38,8 +41,10 @@ def verdict(stations: LaplaceStations, confidence: float) -> list[str]:
     if known(difference).any():
         worst = worst_first(difference)[0]
         lines.append(
-            f"{counted(int(known(difference).sum()), 'Laplace difference')}: mean {number(np.nanmean(difference), 2, True)}″, {common.rms(difference):.2f}″ rms, "
-            f"{numbers(stations, confidence)['SIGNIFICANT']} significant; the largest is {number(difference[worst], 2, True)}″ at "
+            f"{counted(int(known(difference).sum()), 'Laplace difference')}: "
+            f"mean {number(np.nanmean(difference), 2, True)}″, {common.rms(difference):.2f}″ rms, "
+            f"{numbers(stations, confidence)['SIGNIFICANT']} significant; "
+            f"the largest is {number(difference[worst], 2, True)}″ at "
             f"{quoted(stations.network.points.ids[stations.point[worst]])}."
         )
     return lines
@@ -49,7 +54,8 @@ def laplace_table(page: Page, stations: LaplaceStations, confidence: float = 0.9
     network, ids = stations.network, stations.network.points.ids
     page.heading("Deflections and Laplace differences, the largest first")
     page.text(
-        f"Difference = Laplace azimuth − geodetic azimuth. Those in red are significant at {100 * confidence:g} %, by the sd of the astronomy alone."
+        "Difference = Laplace azimuth − geodetic azimuth. "
+        f"Those in red are significant at {100 * confidence:g} %, by the sd of the astronomy alone."
     )
     seconds = {
         "ξ (″)": stations.xi,
@@ -89,7 +95,8 @@ def laplace_report(stations: LaplaceStations, confidence: float) -> Page:
     if len(one):
         page.heading("Misclosures between neighbours, the largest first")
         page.text(
-            "The target's difference less the station's (Rune, eq. 5 and 6). It hardly depends on the ellipsoid or the origin."
+            "The target's difference less the station's (Rune, eq. 5 and 6). "
+            "It hardly depends on the ellipsoid or the origin."
         )
         ids = network.points.ids
         columns = [

@@ -18,7 +18,10 @@ Lines = tuple[Indices, Indices]
 
 
 def _svg(width: float, height: float, parts: list[str]) -> str:
-    return f'<svg role="img" width="{width:.0f}" height="{height:.0f}" viewBox="0 0 {width:.0f} {height:.0f}">{"".join(parts)}</svg>'
+    return (
+        f'<svg role="img" width="{width:.0f}" height="{height:.0f}" viewBox="0 0 '
+        f'{width:.0f} {height:.0f}">{"".join(parts)}</svg>'
+    )
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle", more: str = "") -> str:
@@ -31,7 +34,9 @@ def _path(segments: Sequence[Sequence[float]], colour: str, width: float, more: 
 
 
 def sketch(network: Network, x: Floats, y: Floats, lines: Lines | None = None, marked: Lines | None = None) -> str:
-    """North up. By default the observed lines; `marked` ones stand out. A large network shows a sample of its points."""
+    """North up. By default the observed lines; `marked` ones stand out. A large network shows a sample of its
+    points.
+    """
     places = Chart.around(network.frame, x, y).places(x, y)
     at = np.flatnonzero(known(places))
     if len(at) < 2:
@@ -81,7 +86,8 @@ def histogram(values: Floats) -> str:
     curve = len(values) * 0.5 * np.exp(-(grid**2) / 2) / math.sqrt(2 * math.pi)
     scale = 130 / max(counts.max(), curve.max())
     parts = [
-        f'<rect x="{30 + 13 * place}" y="{145 - count * scale:.1f}" width="12" height="{count * scale:.1f}" fill="{WARMING[3] if place in (0, 17) else "#9ec3dd"}"/>'
+        f'<rect x="{30 + 13 * place}" y="{145 - count * scale:.1f}" width="12" height="{count * scale:.1f}" '
+        f'fill="{WARMING[3] if place in (0, 17) else "#9ec3dd"}"/>'
         for place, count in enumerate(counts)
     ]
     points = np.column_stack([147 + 26 * grid, 145 - curve * scale])

@@ -40,8 +40,11 @@ def verdict(found: Misclosures) -> list[str]:
     if count:
         worst, (sizes, symbols) = int(np.argmax(np.abs(found.misclosure) / found.sd)), found.units
         lines += [
-            f"{found.exceeded.sum():,} over their tolerance, where chance gives about {(1 - found.confidence) * count:.1f}.",
-            f"Worst: {found.conditions[worst].kind} {_named(found, worst)}, {number(found.misclosure[worst] / sizes[worst], 1, True)} {symbols[worst]} against {found.tolerance[worst] / sizes[worst]:.1f}.",
+            f"{found.exceeded.sum():,} over their tolerance, where chance gives "
+            f"about {(1 - found.confidence) * count:.1f}.",
+            f"Worst: {found.conditions[worst].kind} {_named(found, worst)}, "
+            f"{number(found.misclosure[worst] / sizes[worst], 1, True)} {symbols[worst]} "
+            f"against {found.tolerance[worst] / sizes[worst]:.1f}.",
         ]
     if known(np.array(found.ferrero)):
         lines.append(f"Ferrero's error of an angle: ±{found.ferrero / unit.second:.2f} {unit.second_symbol}.")
@@ -115,7 +118,8 @@ def _coefficients(page: Page, solved: ConditionAdjustment) -> None:
     def equation(row: int) -> str:
         entries = worst_first(rates[row], known(rates[row]))
         terms = (
-            f"{number(rates[row, entry], 3, True)} ({row_of(entry) or network.points.ids[network.observations.station[entry]]})"
+            f"{number(rates[row, entry], 3, True)} "
+            f"({row_of(entry) or network.points.ids[network.observations.station[entry]]})"
             for entry in np.sort(entries[:MOST_TERMS])
         )
         return " ".join(terms) + f" and {len(entries) - MOST_TERMS} smaller terms" * (len(entries) > MOST_TERMS)
@@ -132,7 +136,8 @@ def correlate_report(solved: ConditionAdjustment) -> Page:
     _figures(page, found)
     page.heading("1. Count of conditions")
     page.text(
-        f"{counted(int(result.weights.measured.sum()), 'observation')} can take a correction, and {result.weights.measured.sum() - result.dof} would build the figure."
+        f"{counted(int(result.weights.measured.sum()), 'observation')} can take a correction, and "
+        f"{result.weights.measured.sum() - result.dof} would build the figure."
     )
     page.text(f"That leaves {counted(result.dof, 'condition')}: {_tally(found) or 'none'}.")
     page.heading("2. Conditions and misclosures")

@@ -16,7 +16,10 @@ from .astro import laplace_table
 from .page import Page, number, words
 from .page import numbers as column
 
-SOURCE = "After H. Wolf, Laplace denklemi nazarı itibara alınarak yapılan astronomik-jeodezik şebeke muvazenesi hakkında mütalâalar."
+SOURCE = (
+    "After H. Wolf, Laplace denklemi nazarı itibara alınarak yapılan astronomik-jeodezik "
+    "şebeke muvazenesi hakkında mütalâalar."
+)
 SIZES = np.array([ARC_SECOND, ARC_SECOND, ARC_SECOND, 1.0, 1e-6])
 UNITS = ("″", "″", "″", " m", " × 10⁻⁶")
 METHODS = {
@@ -50,7 +53,8 @@ def verdict(fit: DatumFit) -> list[str]:
     ):
         if known(before).any():
             lines.append(
-                f"{name}: {common.rms(before) / ARC_SECOND:.2f}″ rms before, {common.rms(after) / ARC_SECOND:.2f}″ after."
+                f"{name}: {common.rms(before) / ARC_SECOND:.2f}″ rms before, "
+                f"{common.rms(after) / ARC_SECOND:.2f}″ after."
             )
     return lines
 

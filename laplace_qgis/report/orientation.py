@@ -25,9 +25,12 @@ def verdict(result: Orientation, method: OrientMethod) -> list[str]:
     points = network.points
     shift = np.nanmax(network.frame.line(points.x, points.y, stage.x, stage.y)[2])
     return [
-        f"Oriented {METHODS[method]} from {quoted(points.ids[result.origin])} along {counted(len(result.routes), 'route')}, on {network.frame.ellipsoid}.",
-        f"Laplace differences: {common.rms(result.given.station_differences) / ARC_SECOND:.2f}″ rms before, {common.rms(stage.remaining) / ARC_SECOND:.2f}″ left.",
-        f"Points move by up to {shift:.3f} m. The largest spread between rings is {stage.largest_spread / MILLIMETRE:.0f} mm.",
+        f"Oriented {METHODS[method]} from {quoted(points.ids[result.origin])} along "
+        f"{counted(len(result.routes), 'route')}, on {network.frame.ellipsoid}.",
+        f"Laplace differences: {common.rms(result.given.station_differences) / ARC_SECOND:.2f}″ rms "
+        f"before, {common.rms(stage.remaining) / ARC_SECOND:.2f}″ left.",
+        f"Points move by up to {shift:.3f} m. "
+        f"The largest spread between rings is {stage.largest_spread / MILLIMETRE:.0f} mm.",
     ]
 
 
@@ -50,7 +53,8 @@ def orientation_report(result: Orientation, method: OrientMethod) -> Page:
         )
     )
     page.text(
-        "Stage 1 turns the network at its origin, stage 2 halves the difference at each station, and stage 3 takes ring means. The paper's own first stage is the network as given."
+        "Stage 1 turns the network at its origin, stage 2 halves the difference at each station, and stage 3 "
+        "takes ring means. The paper's own first stage is the network as given."
     )
     name, rows = words("Station", points.ids, at), range(len(at))
 

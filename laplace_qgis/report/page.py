@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from html import escape
@@ -99,13 +100,15 @@ class Page:
     def html(self, verdict: Sequence[str], advice: str, notes: Notes) -> str:
         def items(lines: Iterable[str], style: str) -> str:
             listed = "".join(f"<li>{escape(line)}</li>" for line in lines if line)
+            listed = re.sub(r"`(\w+)`", r"<code>\1</code>", listed)
             return f'<ul class="{style}">{listed}</ul>' if listed else ""
 
         style = (RESOURCES / "report.css").read_text(encoding="utf-8")
         return "\n".join(
             [
                 '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
-                "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">",
+                '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; '
+                "style-src 'unsafe-inline'\">",
                 f"<title>{escape(self.title)}</title><style>{style}</style></head><body>",
                 f'<h1>{escape(self.title)}</h1><p class="stamp">Laplace {version()}, {date.today().isoformat()}</p>',
                 items([*verdict, advice], "verdict"),

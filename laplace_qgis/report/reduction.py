@@ -21,7 +21,8 @@ def verdict(reduction: Reduction) -> list[str]:
     checks = filled(np.abs(reduction.check / network.small_units()), 0.0)
     return [
         common.setting(network),
-        f"{counted(int(reduction.eccentric.sum()), 'value')} reduced, for {counted(len(network.eccentricities), 'eccentricity', 'eccentricities')}.",
+        f"{counted(int(reduction.eccentric.sum()), 'value')} reduced, for "
+        f"{counted(len(network.eccentricities), 'eccentricity', 'eccentricities')}.",
         f"The back-computation agrees to {checks.max(initial=0.0):.4f} {network.angle_unit.second_symbol} or mm.",
     ]
 
@@ -66,7 +67,8 @@ def _form(page: Page, reduction: Reduction, form: Form) -> None:
     page.table(columns, range(len(form.sights)), foot=sums)
     before, after = (format_angle(total, unit, 1) for total in form.angle_sums)
     page.text(
-        f"Checks: [E] = {form.length_sums[0]:.3f} and [S]/e = {form.length_sums[1]:.3f}; [A] − [δ] = {before} and [ε from A] = {after}."
+        f"Checks: [E] = {form.length_sums[0]:.3f} and [S]/e = {form.length_sums[1]:.3f}; "
+        f"[A] − [δ] = {before} and [ε from A] = {after}."
     )
 
 
@@ -81,7 +83,8 @@ def reduction_report(reduction: Reduction) -> Page:
         )
     )
     page.text(
-        "On each form ε and A count from the line through the offset's two ends, and tan ε = sin A / (cos A + e/S) is the check."
+        "On each form ε and A count from the line through the offset's two ends, "
+        "and tan ε = sin A / (cos A + e/S) is the check."
     )
     for form in forms[:MOST_FORMS]:
         _form(page, reduction, form)

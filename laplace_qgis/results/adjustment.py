@@ -115,7 +115,9 @@ class AdjustmentLayers:
         return self._sights(self._reliability(), style.sights_by_redundancy)
 
     def residual_vectors(self) -> Output:
-        """An angle's arrow stands a third along its sight, so that the two ends' arrows stay apart. Heights point up the map."""
+        """An angle's arrow stands a third along its sight, so that the two ends' arrows stay apart. Heights point
+        up the map.
+        """
         result, rows, drawing = self.result, self.rows, self.drawing
         size, angular = rows.of(result.at_target(result.residuals), "length"), HORIZONTAL_ANGLES.among(rows.kind)
         bearing = drawing.frame.line(

@@ -44,7 +44,7 @@ def laplace_points(
     for group, unit in ((seconds, ARC_SECOND), (azimuths, network.angle_unit.radians), (tested, ARC_SECOND)):
         columns |= {name: values / unit for name, values in group.items()}
     columns |= {"signif": stations.significant(confidence), **(more or {})}
-    styled = partial(style.laplace, drawing.density, style.class_step(columns["diff"]))
+    styled = partial(style.laplace, drawing.density, style.class_step(columns["diff"]), more is None)
     return Output(columns, drawing.points(stations.point), styled).carrying(table and table.take(stations.point))
 
 

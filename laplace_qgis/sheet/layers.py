@@ -64,7 +64,9 @@ def _vertices(layer: QgsMapLayer) -> list[tuple[float, float]]:
 
 
 def map_crs(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
-    """Degrees would distort the ellipses, so a geographic network is drawn on a transverse Mercator about its middle."""
+    """Degrees would distort the ellipses, so a geographic network is drawn on a transverse Mercator about its
+    middle.
+    """
     frame = frame_of(crs_of(layer))
     if not frame.geographic or frame.ellipsoid is None:
         return crs_of(layer)

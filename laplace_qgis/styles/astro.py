@@ -32,8 +32,8 @@ def class_step(differences: Floats) -> float:
     return round_down(max(float(np.percentile(sizes, 98)) / 2, 0.01)) if len(sizes) else 1.0
 
 
-def laplace(density: Density, step: float, layer: QgsVectorLayer) -> None:
-    """Squares are negative and discs positive, for grey print."""
+def laplace(density: Density, step: float, named: bool, layer: QgsVectorLayer) -> None:
+    """Squares are negative and discs positive, for grey print. It is `named` where no point layer comes with it."""
     size, rules = max(density.size, 0.6), []
     for rank, colour in enumerate(DIVERGING):
         low, high = (rank - 3) * step, (rank - 2) * step
@@ -52,9 +52,8 @@ def laplace(density: Density, step: float, layer: QgsVectorLayer) -> None:
         0, Rule(tr("No Laplace azimuth"), marker("diamond", 3.6 * size, "#f2f2f2", GREY, 0.15), '"diff" IS NULL')
     )
     apply_rules(layer, "laplace", tr("Laplace difference"), rules[::-1])
-    apply_labels(
-        layer, Label(signed("diff", 2, "″"), '"diff" IS NOT NULL', "#5b2a86", 6.5, 7, 2.6 * size, density.label_scale)
-    )
+    value = Label(signed("diff", 2, "″"), '"diff" IS NOT NULL', "#5b2a86", 6.5, 7, 2.6 * size, density.label_scale)
+    apply_labels(layer, value, *[value._replace(text='"id"', where="", colour=INK, size=7.5)] * named)
 
 
 def pairs(density: Density, layer: QgsVectorLayer) -> None:

@@ -147,9 +147,9 @@ def apply_labels(layer: QgsVectorLayer, *labels: Label, along: bool = False) -> 
         settings.fieldName, settings.isExpression = label.text, True
         settings.placement = QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.AroundPoint
         settings.dist, settings.priority = label.distance, label.priority
+        settings.scaleVisibility, settings.minimumScale = label.up_to_scale > 0, label.up_to_scale
         rule = QgsRuleBasedLabeling.Rule(settings)
         rule.setFilterExpression(label.where)
-        rule.setMinimumScale(label.up_to_scale)
         root.appendChild(rule)
     layer.setLabeling(QgsRuleBasedLabeling(root))
     layer.setLabelsEnabled(True)

@@ -14,7 +14,10 @@ from ..simulation import CRS, Survey, network_of, sight
 
 PRINTED = FINLAND | {"OBSERVATIONS": str(EXAMPLES / "finland/azimuths.csv")}
 FINAL, SIDES = str(EXAMPLES / "finland/points_final.csv"), str(EXAMPLES / "finland/sides.csv")
-ROUTES = "Hjortö,Nötö,Dragsfjärd,Vestlaks,Tenhola,Bredberg,Falkberg,Helsinki; Hjortö,Kökar,Degerby,Jomala,Marby,Signilskär,Grisslehamn"
+ROUTES = (
+    "Hjortö,Nötö,Dragsfjärd,Vestlaks,Tenhola,Bredberg,Falkberg,Helsinki; "
+    "Hjortö,Kökar,Degerby,Jomala,Marby,Signilskär,Grisslehamn"
+)
 
 
 def worst_from_final(points):

@@ -77,7 +77,7 @@ FIGURES = {
     ),
     "horizon": (
         ["P0", "P1"],
-        lambda s, e: s.directions(e) + [s.angle("P1", "P5", "P6", e)],
+        lambda s, e: [*s.directions(e), s.angle("P1", "P5", "P6", e)],
         {"triangle", "side", "station"},
     ),
     "fixed angle": (

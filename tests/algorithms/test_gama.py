@@ -71,14 +71,17 @@ def network(axes, handed, sexagesimal):
         f'<angle from="P2" bs="P0" fs="P3" val="{angle(sense * survey.angle("P0", "P2", "P3", 3)["value"])}"/>',
         f'<distance from="P2" to="P3" val="{survey.line("P2", "P3")[1] + 0.004}"/>',
         matrix(scale @ np.array([[4, 1, 1], [1, 9, -3], [1, -3, 4]]) @ scale) + "</obs>",
-        f'<height-differences><dh from="P1" to="P4" val="{survey.height["P4"] - survey.height["P1"]}" dist="0.25"/></height-differences>',
+        f'<height-differences><dh from="P1" to="P4" val="{survey.height["P4"] - survey.height["P1"]}" '
+        'dist="0.25"/></height-differences>',
         "<vectors>",
         *(
             f'<vec from="P0" to="{name}" {xyz(survey.in_space(name) - survey.in_space("P0") + 0.003, "d")}/>'
             for name in ("P4", "P5")
         ),
         matrix(np.kron([[2, 1], [1, 2]], turn @ np.array([[4, 2, -1], [2, 6, 2], [-1, 2, 9]]) @ turn.T)) + "</vectors>",
-        f'<coordinates><point id="P3" {xyz(survey.in_space("P3") - 0.002)}/>{matrix(turn @ np.array([[9, -4, 1], [-4, 5, 2], [1, 2, 8]]) @ turn.T)}</coordinates>',
+        '<coordinates><point id="P3" '
+        f"{xyz(survey.in_space('P3') - 0.002)}/>"
+        f"{matrix(turn @ np.array([[9, -4, 1], [-4, 5, 2], [1, 2, 8]]) @ turn.T)}</coordinates>",
     ]
     defaults = f'direction-stdev="{2 * second}" zenith-angle-stdev="{2 * second}" distance-stdev="1 2"'
     return survey, document("\n".join(lines), f'axes-xy="{axes}" angles="{handed}-handed"', defaults, 'sigma-apr="2"')
@@ -102,7 +105,8 @@ POINTS = '<point id="A" x="10" y="20" z="1" fix="xyz"/><point id="B" x="30" y="4
 
 def test_defaults_mixed_units_and_roles(run):
     body = f"""{POINTS}<point id="C" x="1" y="1"/>
-    <obs from="A"><direction to="B" val="100"/><direction to="C" val="45-00-00" stdev="3.24"/><distance to="B" val="4000"/></obs>
+    <obs from="A"><direction to="B" val="100"/><direction to="C" val="45-00-00" stdev="3.24"/>
+    <distance to="B" val="4000"/></obs>
     <height-differences><dh from="A" to="B" val="1" dist="4"/></height-differences>"""
     result = imported(
         run,

@@ -102,7 +102,8 @@ def basaran_layers(shape="Point", wkt="POINT({} {})"):
         [wkt.format(*p[1:3]) for p in points],
     )
     placed.setCrs(placed.crs().fromProj(BASARAN["CRS"][5:]))
-    fields = "field=observation_type:string&field=from_station:string&field=to_station:string&field=value:double(20,10)&field=standard_deviation:double&field=status:string"
+    fields = "field=observation_type:string&field=from_station:string&field=to_station:string&"
+    fields += "field=value:double(20,10)&field=standard_deviation:double&field=status:string"
     return placed, memory_layer(f"None?{fields}", [(*row[:3], float(row[3]), 1.0, row[5] or None) for row in rows])
 
 

@@ -6,7 +6,7 @@ from pyproj import Proj
 
 from laplace_qgis import core
 from laplace_qgis.core.adjustment.problem import Problem
-from laplace_qgis.core.adjustment.run import prepare, start_state
+from laplace_qgis.core.adjustment.starting import prepare, start_state
 from laplace_qgis.core.errors import Notes
 
 from ..simulation import Survey, sight

@@ -111,5 +111,8 @@ def test_loading_imports_no_scipy_and_no_pyproj(installed):
 
 
 def test_without_scipy_it_loads_and_says_how_to_get_it(installed):
-    code = "feedback = QgsProcessingFeedback()\nplugin.provider.algorithm('example').run({}, QgsProcessingContext(), feedback)\nprint(feedback.textLog()); plugin.unload()"
+    code = (
+        "feedback = QgsProcessingFeedback()\nplugin.provider.algorithm('example').run({}, QgsProcessingContext(), "
+        "feedback)\nprint(feedback.textLog()); plugin.unload()"
+    )
     assert "python3-scipy" in python(LOAD.format("sys.modules['scipy'] = None") + code, installed.plugin.parent)

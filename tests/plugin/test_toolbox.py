@@ -25,7 +25,21 @@ from qgis.PyQt.QtGui import QImage
 from ..algorithms.test_gama import POINTS, document
 from ..running import BASARAN, FINLAND, ROOT, SCHROEDER, Log, rows_of
 
-IDS = "adjust adjustconditions createlayers example fitdatum geoid importgama laplacedifferences mapsheet misclosures orient preanalysis reducetocentre".split()
+IDS = [
+    "adjust",
+    "adjustconditions",
+    "createlayers",
+    "example",
+    "fitdatum",
+    "geoid",
+    "importgama",
+    "laplacedifferences",
+    "mapsheet",
+    "misclosures",
+    "orient",
+    "preanalysis",
+    "reducetocentre",
+]
 MODEL = ROOT / "resources/models/field_book_to_map_sheet.model3"
 
 

@@ -30,7 +30,9 @@ def row_entries(network: Network, entry: int) -> list[int]:
 
 
 def solve_despite_blunders(problem: Problem, weights: Weights, notes: Notes, progress: Progress) -> Solution:
-    """A blunder such as a wrong target can stop the iteration before any test is possible. Set it aside by its misfit."""
+    """A blunder such as a wrong target can stop the iteration before any test is possible. Set it aside by its
+    misfit.
+    """
     try:
         return problem.solve(problem.start, weights, progress)
     except ConvergenceError:
@@ -41,7 +43,8 @@ def solve_despite_blunders(problem: Problem, weights: Weights, notes: Notes, pro
         if gross.sum() > 0.1 * weights.measured.sum():
             raise
     notes.tell(
-        "Observations that were grossly wrong were removed by their misfit at the start, since they stopped the iteration."
+        "Observations that were grossly wrong were removed by their misfit at "
+        "the start, since they stopped the iteration."
     )
     return problem.solve(problem.start, replace(weights, factor=np.where(gross, 0.0, weights.factor)), progress)
 
@@ -72,7 +75,8 @@ def _snoop(problem: Problem, current: Round, notes: Notes, progress: Progress) -
             if entry == worst and len(twins):
                 notes.warn(
                     f"A blunder was blamed on {network.describe(entry)}, but could as well be in "
-                    f"{'; '.join(network.describe(twin) for twin in twins[:5])}. The points there are unchecked: observe again."
+                    f"{'; '.join(network.describe(twin) for twin in twins[:5])}. "
+                    "The points there are unchecked: observe again."
                 )
             strength[~(strength > floor)] = strength[entry] = np.nan
             gradient = fit.gradient - updates[-1] * test

@@ -61,7 +61,8 @@ def check_given(network: Network, notes: Notes) -> None:
     angles = stated & HORIZONTAL_ANGLES.among(kind)
     if angles.any() and np.median(observations.sd[angles]) < 0.01 * network.angle_unit.second:
         notes.warn(
-            "The `sd` of the angles is tiny: it may have been typed in degrees or gon. Give it in seconds, or cc with gon."
+            "The `sd` of the angles is tiny: it may have been typed in degrees or gon. "
+            "Give it in seconds, or cc with gon."
         )
 
     # With two fixed points a mirrored network adjusts perfectly, so only the start coordinates can tell.

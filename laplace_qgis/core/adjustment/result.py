@@ -116,7 +116,9 @@ class Adjustment:
 
     @property
     def external_reliability(self) -> tuple[Floats, Metres]:
-        """What an undetected minimal error does: Baarda's bias-to-noise ratio, and the shift between the sight's ends."""
+        """What an undetected minimal error does: Baarda's bias-to-noise ratio, and the shift between the sight's
+        ends.
+        """
         fit = self.fit
         ratio = fit.non_centrality * np.sqrt(np.maximum(self.weights.matrix.diagonal() / fit.strength - 1, 0.0))
         return ratio, self.at_target(np.abs(1 - fit.redundancy) * fit.detectable)

@@ -88,7 +88,8 @@ def _explain(network: Network, moving: Flags, sideways: Floats | None, places: F
         elif members.sum() == 1:
             seen = its_observations(network, int(np.argmax(members)), among)
             lines.append(
-                f"Point {names} cannot be located: {seen}. Add a distance or a sight from another side, or skip its rows."
+                f"Point {names} cannot be located: {seen}. "
+                "Add a distance or a sight from another side, or skip its rows."
             )
         elif len(joints) == 0:
             lines.append(

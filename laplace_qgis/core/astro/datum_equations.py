@@ -79,7 +79,8 @@ class DatumEquations:
             at = np.flatnonzero(has_xi)
             if len(at) < 3:
                 raise InputError(
-                    "Least geoid heights need both ξ and η at three stations or more. Add astronomy, or fit the deflections."
+                    "Least geoid heights need both ξ and η at three stations or more. "
+                    "Add astronomy, or fit the deflections."
                 )
             self._levelling = Levelling(network, at, central_point(network, at), None, notes)
         self._has_xi, self._has_eta = has_xi, has_eta
@@ -182,7 +183,9 @@ def solve_linear(
 
 
 def determinable(equations: DatumEquations, values: Floats, rates: Floats, free: list[int]) -> list[int]:
-    """Drop, one at a time, the parameters that the equations cannot give. The ellipsoid goes first, and the azimuth last."""
+    """Drop, one at a time, the parameters that the equations cannot give. The ellipsoid goes first, and the azimuth
+    last.
+    """
     limits = USELESS.copy()
     # A mean of deflections or of Laplace differences is a result however much they scatter.
     if equations.deflection_count:

@@ -138,7 +138,8 @@ class _Fitter:
         return network.with_observations(value=value).with_points(astro_lon=longitude)
 
     def indirect_round(self, network: Network, result: Adjustment) -> Floats:
-        # The adjustment has closed the Laplace equations, so their weight is at Wolf's limit, and they say no more alone.
+        # The adjustment has closed the Laplace equations, so their weight is at Wolf's limit, and they say no more
+        # alone.
         if not self.equations.deflection_count:
             return np.zeros(len(STEPS))
         return self.rigid(self.with_corrected_astronomy(network, result), eliminate=True)
@@ -168,7 +169,8 @@ class _Fitter:
                 return placed(network, self.origin, self.rounds[-1]), result
             network = placed(network, self.origin, self.rounds[-1])
         raise ConvergenceError(
-            f"The datum did not settle in {MOST_ROUNDS} rounds. Look for a blunder in the astronomy, or hold the network rigid."
+            f"The datum did not settle in {MOST_ROUNDS} rounds. "
+            "Look for a blunder in the astronomy, or hold the network rigid."
         )
 
 
@@ -203,7 +205,8 @@ def _can_deform(network: Network, origin: int, notes: Notes) -> bool:
     )
     if bound.any():
         notes.warn(
-            f"Left out, as they depend on the old datum or on heights: {counted(bound.sum(), 'observation')}, the first being {network.describe(int(np.argmax(bound)))}."
+            "Left out, as they depend on the old datum or on heights: "
+            f"{counted(bound.sum(), 'observation')}, the first being {network.describe(int(np.argmax(bound)))}."
         )
     if points.fixed_xy.any():
         notes.tell("Fixed points belong to the old datum, and move with the rest.")
@@ -243,7 +246,8 @@ def fit_datum(
         lacking.append(AZIMUTH)
         notes.warn(
             "In so narrow a belt of latitude, the Laplace equations cannot tell dL₀ from dA₀. They determine only "
-            f"dA₀ − dL₀·sin B₀ = {turn[0] / ARC_SECOND:+.3f}″, and the network was turned by that, at its old longitude."
+            f"dA₀ − dL₀·sin B₀ = {turn[0] / ARC_SECOND:+.3f}″, and the network "
+            "was turned by that, at its old longitude."
         )
     if fitter.lacking:
         advice = (
@@ -252,7 +256,8 @@ def fit_datum(
             else "That takes more stations over a wider area"
         )
         notes.warn(
-            f"The data do not determine {', '.join(SYMBOLS[p] for p in fitter.lacking)}: left as before, and not reported. {advice}."
+            f"The data do not determine {', '.join(SYMBOLS[p] for p in fitter.lacking)}: "
+            f"left as before, and not reported. {advice}."
         )
     change[[p for p in range(len(STEPS)) if p in lacking or p not in fitter.free]] = np.nan
     if known(change[AXIS:]).any():

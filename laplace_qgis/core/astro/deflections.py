@@ -156,7 +156,8 @@ def require_astronomy(stations: LaplaceStations, notes: Notes) -> None:
     partial = marked(len(points), stations.point[(stations.target >= 0) & ~known(stations.eta)])
     if partial.any():
         notes.warn(
-            f"An azimuth but no longitude, so no Laplace difference, at {counted(partial.sum(), 'station')}: {points.names(partial)}."
+            f"An azimuth but no longitude, so no Laplace difference, at {counted(partial.sum(), 'station')}: "
+            f"{points.names(partial)}."
         )
 
 

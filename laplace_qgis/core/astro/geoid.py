@@ -43,10 +43,12 @@ class Levelling:
         if cut_off.any():
             if sides is not None:
                 raise NetworkError(
-                    f"No sides lead from the origin to {network.points.names(points[cut_off])}. Add some between stations with deflections."
+                    f"No sides lead from the origin to {network.points.names(points[cut_off])}. "
+                    "Add some between stations with deflections."
                 )
             notes.tell(
-                "The observed lines do not join all stations with deflections, so their natural neighbours were taken as sides."
+                "The observed lines do not join all stations with deflections, so their "
+                "natural neighbours were taken as sides."
             )
             one, other = natural_neighbours(network.frame, x, y, widest=2 * np.pi / 3)
         self.sides: Sides = points[one], points[other]
@@ -131,11 +133,13 @@ def astronomic_levelling(
     at = np.flatnonzero(complete)
     if len(at) < 2 or (origin is not None and not complete[origin]):
         raise InputError(
-            "Astronomic levelling needs both ξ and η at the origin and at least one more station. Give them `astro_lat` and `astro_lon`, or `xi` and `eta`."
+            "Astronomic levelling needs both ξ and η at the origin and at least one more station. "
+            "Give them `astro_lat` and `astro_lon`, or `xi` and `eta`."
         )
     if not complete.all():
         notes.warn(
-            f"No geoid height for {counted((~complete).sum(), 'point')} without both ξ and η: {points.names(~complete)}."
+            f"No geoid height for {counted((~complete).sum(), 'point')} without both ξ and η: "
+            f"{points.names(~complete)}."
         )
     given = at[known(points.geoid[at])]
     if origin is None:

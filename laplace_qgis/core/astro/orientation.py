@@ -190,7 +190,8 @@ def _check_routes(network: Network, origin: int, routes: list[list[int]]) -> Non
     unplaced = marked(len(points), np.array(list(reached))) & ~known(points.x)
     if unplaced.any():
         raise InputError(
-            f"The origin and the routes need coordinates, which {points.names(unplaced)} lack. Adjust the network first."
+            f"The origin and the routes need coordinates, which {points.names(unplaced)} lack. "
+            "Adjust the network first."
         )
 
 
@@ -217,7 +218,8 @@ def orient(
         at = np.flatnonzero(placed)
         one, other = (at[end] for end in natural_neighbours(network.frame, points.x[at], points.y[at], 2 * np.pi / 3))
         notes.warn(
-            "There are no sides and no observations but azimuths, so each point's natural neighbours were taken as its ring."
+            "There are no sides and no observations but azimuths, so each point's "
+            "natural neighbours were taken as its ring."
         )
     rings = rings_of(*(end[placed[one] & placed[other]] for end in (one, other)))
     if not rings[origin] and not routes:
@@ -228,7 +230,8 @@ def orient(
     sideless = placed & ~marked(len(points), one, other)
     if sideless.any():
         notes.warn(
-            f"No side reaches {counted(sideless.sum(), 'point')}, moved with the nearest point: {points.names(sideless)}."
+            f"No side reaches {counted(sideless.sum(), 'point')}, moved with the nearest point: "
+            f"{points.names(sideless)}."
         )
     if not placed.all():
         notes.warn(f"{counted((~placed).sum(), 'point')} with no coordinates passed through: {points.names(~placed)}.")

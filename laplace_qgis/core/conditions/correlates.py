@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
+from ..adjustment.doubts import judge, note_held_heights
 from ..adjustment.problem import SETTLED_METRES, Problem, require_held
 from ..adjustment.result import Adjustment
-from ..adjustment.run import first_weights, judge, note_held_heights, prepare, start_state
+from ..adjustment.starting import first_weights, prepare, start_state
 from ..adjustment.statistics import Fit
 from ..adjustment.weights import Weights
 from ..arrays import Floats, Indices, filled, known
@@ -120,7 +121,9 @@ def _unsettled() -> ConvergenceError:
 
 
 def _independent(coefficients: sparse.csr_matrix, figure: _Figure, weights: Weights) -> tuple[list[int], Indices]:
-    """The named conditions that add something, in order, and the redundant observations whose general ones complete them."""
+    """The named conditions that add something, in order, and the redundant observations whose general ones complete
+    them.
+    """
     count = len(figure.redundant)
     sizes = deviations_of(coefficients, weights)
     own = coefficients[:, figure.redundant].multiply(weights.sd[None, figure.redundant]).tocsr()

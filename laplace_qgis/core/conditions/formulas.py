@@ -45,7 +45,9 @@ class Function(IntEnum):
 
 
 class Term(NamedTuple):
-    """factor · function(argument), times the quantity `times` if there is one. A `running` argument adds to the one before."""
+    """factor · function(argument), times the quantity `times` if there is one. A `running` argument adds to the one
+    before.
+    """
 
     factor: float
     function: Function

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..adjustment.equations import Equations
 from ..adjustment.flat import FlatNetwork
-from ..adjustment.run import first_weights, prepare, start_state
+from ..adjustment.starting import first_weights, prepare, start_state
 from ..adjustment.statistics import critical_value
 from ..adjustment.weights import Weights
 from ..angles import MILLIMETRE
@@ -162,14 +162,16 @@ def find_misclosures(network: Network, options: Options | None = None, progress:
     testable = np.flatnonzero(sd > 0)
     if len(testable) < len(sd):
         notes.tell(
-            f"{counted(len(sd) - len(testable), 'condition')} among held or coincident sights cannot be tested, and left out."
+            f"{counted(len(sd) - len(testable), 'condition')} among held or coincident "
+            "sights cannot be tested, and left out."
         )
     checked = marked(len(weights.sd), coefficients.indices[coefficients.data != 0])
     unchecked = weights.measured & ~checked & ~OF_POINT_LAYER.among(network.observations.kind)
     if unchecked.any():
         first = network.describe(int(np.argmax(unchecked)))
         notes.warn(
-            f"No named condition checks {counted(unchecked.sum(), 'observation')}, the first being {first}. An adjustment may."
+            f"No named condition checks {counted(unchecked.sum(), 'observation')}, "
+            f"the first being {first}. An adjustment may."
         )
     conditions = [named.conditions[row] for row in testable.tolist()]
     return Misclosures(

@@ -46,7 +46,8 @@ class Centring:
         if len(lost):
             raise InputError(
                 f"{rows.source.row(self.rows[lost[0]])}: field `reference` is empty, and no direction set goes with "
-                f"{network.describe(entry[self.sight[lost[0]]])} to give the circle reading a meaning. Name a reference point."
+                f"{network.describe(entry[self.sight[lost[0]]])} to give the circle reading a meaning. "
+                "Name a reference point."
             )
 
     def _circle_of(self, sight: int) -> tuple[int, int]:
@@ -84,7 +85,8 @@ class Centring:
         if idle:
             raise InputError(
                 [
-                    f"{rows.source.row(row)}: no observation has {quoted(self.network.points.ids[rows.point[row]])} as its "
+                    f"{rows.source.row(row)}: "
+                    f"no observation has {quoted(self.network.points.ids[rows.point[row]])} as its "
                     f"{'target' if rows.is_target[row] else 'station'}{' in that set' * bool(rows.set_id[row])}. "
                     "Check `point`, `role` and `set_id`, or delete the row."
                     for row in idle
@@ -140,7 +142,9 @@ class Centring:
         return spread.reshape(2, -1)
 
     def survey(self, frame: Frame, x: Floats, y: Floats) -> tuple[Radians, Metres, Radians, Metres]:
-        """From coordinates, for each end: the azimuth and length to the far centre, the opening, the length to the reference."""
+        """From coordinates, for each end: the azimuth and length to the far centre, the opening, the length to the
+        reference.
+        """
         ahead, _, length = frame.line(x[self.point], y[self.point], x[self.far], y[self.far])
         aside, _, to_reference = frame.line(x[self.point], y[self.point], x[self.reference], y[self.reference])
         return ahead, length, aside - ahead, to_reference

@@ -80,7 +80,8 @@ class Cells:
             if field not in self:
                 names = listing([field, *self.schema[field]], 4)
                 self.problems.add(
-                    f"{self.table.name}: the field `{field}` is missing. Name one {names}. It has {listing(self.table.header)}."
+                    f"{self.table.name}: the field `{field}` is missing. Name one {names}. "
+                    f"It has {listing(self.table.header)}."
                 )
         if not all(field in self for field in fields):
             self.problems.raise_if_any()
@@ -133,7 +134,8 @@ class Cells:
         stated = UNIT_IN_NAME.search(self.title(field))
         if unit and stated and UNITS.get(plain_name(stated[1]), unit) != unit:
             self.problems.add(
-                f"{self.table.name}: the field {quoted(self.title(field))} must be in {unit}. Convert it, and rename it."
+                f"{self.table.name}: the field {quoted(self.title(field))} must be in {unit}. "
+                "Convert it, and rename it."
             )
         return self._read(field, rows, parse_number, 1.0, grouped=True)
 

@@ -21,6 +21,8 @@ def read_eccentricities(cells: Cells, names: Names, unit: AngleUnit) -> Eccentri
     cells.fault(offset < 0, "offset", "is negative. Give a length, and turn the angle by half a circle")
     cells.fault(np.abs(angle) > TURN * (1 + 1e-12), "angle", "is more than a full circle. Check the angle unit")
     is_target = cells.keywords("role", {"": 0, "station": 0, "target": 1}, "station or target") == 1
+    if (cells.texts("role") == "").any():
+        cells.notes.warn(f"{cells.table.name}: rows with no `role` were read as eccentric stations.")
     at_centre = (
         cells.keywords("measured_at", {"": 0, "eccentric": 0, "centre": 1, "center": 1}, "eccentric or centre") == 1
     )

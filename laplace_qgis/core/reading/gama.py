@@ -247,7 +247,8 @@ class _Reader:
         if size != count or len(values) != sum(widths) or not band >= 0:
             self.fault(
                 element,
-                f"{len(values)} numbers with dim = {size:g} and band = {band:g} do not fit {count} observations. Correct them",
+                f"{len(values)} numbers with dim = {size:g} and band = {band:g} do "
+                f"not fit {count} observations. Correct them",
             )
             return
         rest = iter(values)
@@ -319,7 +320,8 @@ class _Reader:
         if idle:
             skipped = counted(sum("status" in row for row in self.rows), "observation")
             self.notes.warn(
-                f"{skipped} marked `skip`, since Gama leaves out points that are neither fixed nor adjusted: {listing(idle)}."
+                f"{skipped} marked `skip`, since Gama leaves out points that are "
+                f"neither fixed nor adjusted: {listing(idle)}."
             )
 
     def active(self, name: str, part: str) -> bool:
@@ -354,7 +356,8 @@ def parse_gama(data: bytes, name: str, progress: Progress | None = None) -> Gama
     root = parse_xml(data, name, notes, progress.part(0, 0.5))
     if root.tag not in ("gama-local", "gama-xml") or [child.tag for child in root.children] != ["network"]:
         raise InputError(
-            f"{name} is not a gama-local input file, which holds one <network> in <gama-local>. Pick Gama's input, not its results."
+            f"{name} is not a gama-local input file, which holds one <network> in <gama-local>. "
+            "Pick Gama's input, not its results."
         )
     network = root.children[0]
     reader = _Reader(name, network, notes, progress)

@@ -47,7 +47,10 @@ class Names:
     def advice(self, name: str, was_number: bool = False) -> str:
         rivals = self.candidates(name, was_number)
         if len(rivals) > 1:
-            return f"could be any of {listing(self.ids[place] for place in rivals)}. Store the field as text, spelled as in {self.layer}"
+            return (
+                f"could be any of {listing(self.ids[place] for place in rivals)}. "
+                f"Store the field as text, spelled as in {self.layer}"
+            )
         # Bounded, so that a wrong layer of a million points still fails at once.
         pool = self.ids if len(self.ids) < 5000 else [other for other in self.ids if other[:1] == name[:1]][:5000]
         close = difflib.get_close_matches(name, pool, 1, 0.5)
@@ -77,7 +80,8 @@ class Names:
             found[place] = rivals[0] if len(rivals) == 1 else self._take_in(name) if self.open and not rivals else -2
         if inexact:
             cells.notes.tell(
-                f"{cells.table.name}, field `{cells.title(field)}`: ids matched despite their spelling: {listing(inexact, 5)}."
+                f"{cells.table.name}, field `{cells.title(field)}`: ids matched despite their spelling: "
+                f"{listing(inexact, 5)}."
             )
         cells.fault(
             found[which] == -2,

@@ -38,7 +38,8 @@ def _values(cells: Cells, kind: Indices, unit: AngleUnit, needed: Flags) -> Floa
         digits = np.unique(np.round(np.abs(np.degrees(value[angular & known(value)])) % 1 * 1e8))
         if len(digits) >= LOOKS_PACKED and (digits // 1e6 < 60).all() and (digits // 1e4 % 100 < 60).all():
             cells.notes.warn(
-                f"{cells.table.name}: every angle looks like packed DDD.MMSS, but was read as decimal degrees. Check the angle unit."
+                f"{cells.table.name}: every angle looks like packed DDD.MMSS, but was read as decimal degrees. "
+                "Check the angle unit."
             )
     return value
 

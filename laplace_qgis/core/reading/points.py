@@ -33,7 +33,8 @@ def read_coordinates(cells: Cells, frame: Frame) -> tuple[Floats, Floats, Floats
         x, y = cells.numbers("x", rows=typed), cells.numbers("y", rows=typed)
         if not frame.geographic and plain_name(cells.title("y")).startswith("lat") and known(y).any():
             cells.problems.add(
-                f"{cells.table.name}: the field `{cells.title('y')}` holds latitudes. Set the CRS to the geographic one that they are in."
+                f"{cells.table.name}: the field `{cells.title('y')}` holds latitudes. "
+                "Set the CRS to the geographic one that they are in."
             )
     cells.need("x", x, known(y), "Give both x and y, or neither")
     cells.need("y", y, known(x), "Give both x and y, or neither")
@@ -68,7 +69,8 @@ def read_points(cells: Cells, frame: Frame) -> tuple[Points, Indices, Floats]:
         outside,
         "id",
         lambda row: (
-            f"at {given_x[row]:.10g}, {given_y[row]:.10g} is no place in {frame.name}. Check the CRS, and that x is east or longitude"
+            f"at {given_x[row]:.10g}, {given_y[row]:.10g} is no place in {frame.name}. "
+            "Check the CRS, and that x is east or longitude"
         ),
     )
     fixed_xy, fixed_z = _axes(cells, "fixed", given_x, z)

@@ -68,7 +68,10 @@ def read_survey(
     def cells_of(table: Table | str | Path, schema: Schema) -> Cells:
         if not isinstance(table, Table):
             table = parse_text(read_bytes(table, limits.TEXT_BYTES), Path(table).name, schema, notes, progress)
-        return Cells(below_title(table, schema, notes).without_empty_rows(), schema, problems, notes, progress)
+        table = below_title(table, schema, notes).without_empty_rows()
+        if len(table) == 0:
+            notes.tell(f"{table.name} has no rows.")
+        return Cells(table, schema, problems, notes, progress)
 
     listed, point_table, given = Points(np.zeros(0, object)), None, np.zeros((0, 2))
     if points is not None:
@@ -94,7 +97,8 @@ def read_survey(
         network = replace(network, eccentricities=read_eccentricities(cells, names, angle_unit))
         if observations is not None and "raw_value" in observed:
             notes.warn(
-                f"{observed.table.name} has been reduced to centre already, and is now reduced again. Leave out the eccentricities."
+                f"{observed.table.name} has been reduced to centre already, and is now reduced again. "
+                "Leave out the eccentricities."
             )
     if sides is not None:
         cells = cells_of(sides, schemas.ENDS)

@@ -94,7 +94,8 @@ def below_title(table: Table, schema: Schema, notes: Notes) -> Table:
     if at == 0 or score < 2 or header_row(rows[:1], schema, table.picked.values())[1] > 1:
         return table
     notes.tell(
-        f"{table.name}: the field names were found in row {table.numbers[at - 1]}; what is above it was taken for a title."
+        f"{table.name}: the field names were found in row {table.numbers[at - 1]}; "
+        "what is above it was taken for a title."
     )
     header = [str(cell).strip() if cell else f"field_{place + 1}" for place, cell in enumerate(rows[at])]
     return replace(table.take(np.arange(at, len(table))), header=header, types={})

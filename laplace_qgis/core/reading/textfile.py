@@ -80,7 +80,8 @@ def decode(data: bytes, name: str, encoding: str, notes: Notes) -> str:
     if not encoding:
         words = dict.fromkeys(re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[:50_000]))
         notes.warn(
-            f"{name} is not UTF-8. Its encoding was guessed as {page}, which gives {listing(words, 4)}. If that is wrong, set the text encoding."
+            f"{name} is not UTF-8. Its encoding was guessed as {page}, which gives {listing(words, 4)}. "
+            "If that is wrong, set the text encoding."
         )
     return text
 

@@ -34,7 +34,8 @@ def parse_xml(data: bytes, name: str, notes: Notes, progress: Progress) -> Eleme
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(open_elements) > limits.XML_DEPTH:
             raise LimitError(
-                f"{name}, line {parser.CurrentLineNumber}: elements are nested more than {limits.XML_DEPTH} deep. Check the file."
+                f"{name}, line {parser.CurrentLineNumber}: "
+                f"elements are nested more than {limits.XML_DEPTH} deep. Check the file."
             )
         element = Element(
             tag.rpartition(":")[2], {key: value.strip() for key, value in attributes.items()}, parser.CurrentLineNumber

@@ -192,7 +192,8 @@ def locate(links: Links, places: Floats, rough: Floats, notes: Notes, progress: 
         job = _Job(links, places, rough, {culprit}, progress.part(1, 1), sys.maxsize)
     if job.arbitrary:
         notes.warn(
-            "Distances alone fit this network and its mirror image equally. Give three points rough positions to choose."
+            "Distances alone fit this network and its mirror image equally. "
+            "Give three points rough positions to choose."
         )
     found = np.full(len(places), np.nan, complex)
     found[list(job.main.placed)] = list(job.main.placed.values())

@@ -163,6 +163,7 @@ def complete_heights(
         height = np.where(lacking, borrowed, height)
         if (lacking := lacking & ~determined).any():
             notes.warn(
-                f"A height was borrowed from a neighbour for {counted(lacking.sum(), 'point')}: {points.names(lacking)}."
+                f"A height was borrowed from a neighbour for {counted(lacking.sum(), 'point')}: "
+                f"{points.names(lacking)}."
             )
     return height

@@ -168,7 +168,9 @@ class Locator:
         return best
 
     def _decide(self) -> bool:
-        """Two arcs cut twice: take the cut that later points agree with. If a blunder is the cause, a short look must do."""
+        """Two arcs cut twice: take the cut that later points agree with. If a blunder is the cause, a short look
+        must do.
+        """
         for point in list(self.undecided)[:30]:
             self.progress.tick()
             loci = self.loci(point)

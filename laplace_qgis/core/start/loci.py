@@ -100,7 +100,9 @@ class Loci:
         return rivals
 
     def refined(self, place: complex) -> complex:
-        """One least-squares step over the rays and circles that fit, so that errors average out as they are carried on."""
+        """One least-squares step over the rays and circles that fit, so that errors average out as they are carried
+        on.
+        """
         pulls = [
             (1j * heading, -((place - origin) / heading).imag, abs(place - origin)) for origin, heading in self.rays
         ]

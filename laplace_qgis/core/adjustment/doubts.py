@@ -1,0 +1,44 @@
+"""Warnings about a result."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import Notes, counted
+from ..geometry.state import Slot
+from ..kinds import Kind
+from .prepare import touched
+from .problem import Problem
+from .result import Adjustment
+
+
+def note_held_heights(problem: Problem, notes: Notes) -> None:
+    network = problem.network
+    points, observations = network.points, network.observations
+    ranged = touched(network, observations.used & (observations.kind == Kind.SLOPE_DISTANCE))
+    held = ranged & ~problem.unknowns.free[:, Slot.UP] & ~points.fixed_z
+    if held.any():
+        notes.warn(
+            f"No observation determines the height of {counted(held.sum(), 'point')}, held as it is: "
+            f"{points.names(held)}."
+        )
+
+
+def judge(result: Adjustment) -> None:
+    """Warn of a result that should not be trusted as it stands."""
+    fit, notes, network = result.fit, result.notes, result.network
+    if fit.dof == 0:
+        notes.warn("There is no redundancy: nothing checks these coordinates, and their precision is a priori.")
+    elif fit.sigma0 > fit.sigma0_bounds[1]:
+        notes.warn(
+            f"The global test fails: σ₀ = {fit.sigma0:.3g} is too large. There is a blunder, or `sd` is too small."
+        )
+    if fit.sigma0 > 100:
+        notes.warn(
+            "An `sd` is in millimetres, arc seconds or cc. "
+            "With σ₀ this large, check that it is not in metres or degrees."
+        )
+    reach = np.nanmax(result.problem.lengths, initial=0.0)
+    vague = result.ellipses.semi_major / max(fit.scale, 1e-300) > 0.01 * reach
+    if reach > 0 and vague.any():
+        notes.warn(f"The geometry hardly determines {network.points.names(vague)}: see the error ellipses.")

@@ -1,0 +1,115 @@
+"""From a network to its first solution, trying other start coordinates if the given ones lead nowhere."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from ..angles import wrap_signed
+from ..arrays import filled, known
+from ..errors import InputError, NetworkError, Notes
+from ..geometry import Geometry, choose_geometry
+from ..geometry.state import State
+from ..kinds import Kind
+from ..network import Network
+from ..options import Options
+from ..progress import Progress
+from ..start import start_coordinates
+from .blunders import solve_despite_blunders
+from .equations import Equations
+from .hints import check_given
+from .prepare import check_model, touched, with_point_observations
+from .problem import Problem, Solution
+from .singular import LooseHeightsError
+from .weights import Weights, standard_deviations
+
+# A residual of this share of its sight is a gross blunder, or the mark of a false minimum.
+FOLDED = 0.02
+
+
+def prepare(network: Network, options: Options, notes: Notes) -> tuple[Equations, Geometry]:
+    if not 0 < options.confidence < 1:
+        raise InputError(f"The confidence is {options.confidence}. Give it between 0 and 1, such as 0.95.")
+    geometry = choose_geometry(network, options.model, options.refraction)
+    check_model(network, geometry.model, notes)
+    check_given(network, notes)
+    return Equations(with_point_observations(network, geometry.model)), geometry
+
+
+def start_state(
+    equations: Equations, geometry: Geometry, notes: Notes, progress: Progress, distrust: bool = False
+) -> State:
+    network = equations.network
+    points, kind = network.points, network.observations.kind
+    with progress.stage("start coordinates", 0, 1) as share:
+        x, y, height = start_coordinates(network, geometry, notes, share, distrust)
+    xi = np.where(touched(network, kind == Kind.ASTRO_LATITUDE), points.astro_lat - y, points.xi)
+    eta = np.where(
+        touched(network, kind == Kind.ASTRO_LONGITUDE), wrap_signed(points.astro_lon - x) * np.cos(y), points.eta
+    )
+    return State(
+        x, y, height, filled(points.geoid, 0.0), filled(xi, 0.0), filled(eta, 0.0), np.zeros(len(equations.set_station))
+    )
+
+
+def first_weights(network: Network, options: Options, state: State, notes: Notes) -> Weights:
+    sd = standard_deviations(network, options.deviations, state.x, state.y, notes)
+    return Weights(network, sd, network.observations.used.astype(float))
+
+
+def solve_from(
+    equations: Equations, geometry: Geometry, options: Options, progress: Progress, distrust: bool
+) -> tuple[Problem, Solution, Notes]:
+    notes, network = Notes(), equations.network
+    start = start_state(equations, geometry, notes, progress.part(0, 0.1), distrust)
+    weights = first_weights(network, options, start, notes)
+
+    def attempt(heights_by_slopes: bool) -> tuple[Problem, Solution]:
+        own = Notes()
+        with progress.stage("unknowns and datum"):
+            problem = Problem(equations, geometry, start, options, own, progress, heights_by_slopes)
+        solution = solve_despite_blunders(problem, weights, own, progress.part(0.1, 1))
+        notes.absorb(own)
+        return problem, solution
+
+    try:
+        problem, solution = attempt(True)
+    except LooseHeightsError:
+        if not (network.observations.kind == Kind.SLOPE_DISTANCE).any():
+            raise
+        problem, solution = attempt(False)
+    # Default deviations follow the lengths of the sights, which rough start coordinates get wrong.
+    sd = first_weights(network, options, solution.state, notes).sd
+    if not np.allclose(sd, weights.sd, rtol=1e-3, atol=0):
+        solution = problem.solve(solution.state, replace(solution.weights, sd=sd), progress.part(1, 1))
+    return problem, solution, notes
+
+
+def first_solution(
+    equations: Equations, geometry: Geometry, options: Options, progress: Progress
+) -> tuple[Problem, Solution, Notes]:
+    """From the given start coordinates, and if those lead nowhere good, from computed ones."""
+    points = equations.network.points
+    rough = (known(points.x) & ~points.fixed_xy).any()
+
+    def afresh() -> tuple[Problem, Solution, Notes] | None:
+        with contextlib.suppress(NetworkError):
+            problem, solution, notes = solve_from(equations, geometry, options, progress, distrust=True)
+            notes.warn(
+                "The given start coordinates were too poor to use, and were computed again from the observations."
+            )
+            return problem, solution, notes
+        return None
+
+    try:
+        problem, solution, notes = solve_from(equations, geometry, options, progress, distrust=False)
+    except NetworkError:
+        if rough and (second := afresh()):
+            return second
+        raise
+    folded = (filled(problem.relative_misfit(solution.residuals), 0.0) * solution.weights.active).max() > FOLDED
+    if rough and folded and (second := afresh()) and second[1].squares < 0.9 * solution.squares:
+        return second
+    return problem, solution, notes
