@@ -287,3 +287,11 @@ def test_attributes_are_carried_and_names_fit_a_shapefile(run):
         for word in ("Model: ellipsoid", "Variance factor", "Worst observation", "Weakest point", "Next:")
     )
     assert result.report.count("<svg") == 2
+
+
+@pytest.mark.parametrize(("change", "words"), [({"geoid": None}, 'counts as 0 at "P5"'), ({"z": 0}, 'as real at "P5"')])
+def test_a_placeholder_among_real_heights_is_pointed_out(run, change, words):
+    survey = Survey(centre=(8, 46)).raise_to(1500, 10)
+    points = survey.points()
+    points[5] |= change
+    assert words in run("adjust", POINTS=points, OBSERVATIONS=survey.distances(), CRS=CRS).warnings

@@ -177,3 +177,35 @@ def test_what_cannot_be_reduced_is_named(run, change, row, words):
         [{"point": "A", "offset": 1, "angle": 280} | row],
     )
     assert words in run.error("reducetocentre", OBSERVATIONS=observations, ECCENTRICITIES=eccentricities)
+
+
+def eccentric_station():
+    survey = Survey(3, 3)
+    place, row = off_centre(survey, "P4", "station", "eccentric", "P1", 200, 5)
+    return survey, observe(survey, {"P4": place}, {}), row
+
+
+@pytest.mark.parametrize(("status", "blunders"), [("skip", 0), ("", 1)])
+def test_a_wrong_sight_to_the_reference_does_not_turn_the_offset(run, status, blunders):
+    survey, rows, row = eccentric_station()
+    wrong = next(one for one in rows if (one["station"], one["target"]) == ("P4", "P1"))
+    wrong |= {"value": (wrong["value"] + 10) % 360, "status": status}
+    result = run("adjust", POINTS=survey.points(), OBSERVATIONS=rows, ECCENTRICITIES=[row], BLUNDERS=blunders)
+    assert survey.worst_miss(result.by_id()) < 1e-5
+
+
+def test_misclosures_with_eccentricities_and_no_start_coordinates(run):
+    survey, rows, row = eccentric_station()
+    result = run("misclosures", POINTS=survey.points(off=None), OBSERVATIONS=rows, ECCENTRICITIES=[row])
+    assert max(result.column("CONDITIONS", "ratio")) < 0.01
+
+
+@pytest.mark.parametrize("algorithm", ["adjust", "adjustconditions", "misclosures"])
+def test_a_reference_with_no_position(run, algorithm):
+    survey, rows, row = eccentric_station()
+    inputs = {
+        "POINTS": [*survey.points(), {"id": "R"}],
+        "OBSERVATIONS": rows,
+        "ECCENTRICITIES": [row | {"reference": "R"}],
+    }
+    assert "row 2, field `reference`" in run.error(algorithm, **inputs)

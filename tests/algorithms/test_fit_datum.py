@@ -166,3 +166,20 @@ def test_least_geoid_heights_are_less_than_those_of_least_deflections(run):
         for flag in (True, False)
     ]
     assert spreads[0] < spreads[1]
+
+
+@pytest.mark.parametrize("method", [1, 2])
+def test_a_point_that_no_observation_reaches_turns_with_the_rest(run, method):
+    survey = Survey(5, 5, 20_000, (15, 50))
+    survey.names.append("X")
+    survey.truth["X"], survey.deflection["X"] = survey.beside("P0", 200, 30_000), (0.0, 0.0)
+    result = fit(run, survey, METHOD=method)
+    assert shift_of(result) == pytest.approx(SHIFT, abs=1e-3)
+    assert survey.worst_miss(result.by_id()) < 0.005
+
+
+def test_with_no_latitudes_there_is_no_latitude_correction(run):
+    survey = Survey(5, 5, 5000, (15, 50)).deflect(3)
+    result = fit(run, survey, [point | {"astro_lat": None} for point in misplaced(survey, "P12")])
+    assert result["D_LAT"] is None
+    assert "do not determine dB₀" in result.warnings

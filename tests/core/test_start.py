@@ -119,3 +119,12 @@ def test_errors_do_not_grow_without_bound_across_a_large_network():
     result = core.adjust(network_of(survey.points(["P0", "P1"], off=None), survey.directions(3) + survey.distances(5)))
     start = result.problem.start
     assert np.hypot(start.x - result.state.x, start.y - result.state.y).max() < 2
+
+
+@pytest.mark.parametrize("third", ["P4", "P2"])
+def test_two_arcs_from_stations_with_angles_are_not_guessed_at_either(third):
+    survey = Survey()
+    sights = [pair for pair in survey.sights if third not in pair]
+    rows = survey.directions(sights=sights) + survey.distances(sides=[*sights, ("P1", third), ("P5", third)])
+    with pytest.raises(core.NetworkError, match=f'"{third}" cannot be located'):
+        core.adjust(network_of(survey.points(["P0", "P12", "P15"], off=None), rows))

@@ -219,3 +219,15 @@ def test_correlated_angles_equal_the_directions_that_they_came_from():
     assert np.array(other.coordinates()) == pytest.approx(np.array(one.coordinates()), abs=1e-7)
     assert other.ellipses.semi_major == pytest.approx(one.ellipses.semi_major, rel=1e-5)
     assert other.fit.redundancy.sum() == pytest.approx(other.dof)
+
+
+@pytest.mark.parametrize("blunders", [core.Blunders.REMOVE, core.Blunders.ROBUST])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_blunder_does_not_ruin_the_variance_components(seed, blunders):
+    survey = Survey(5, 5, seed=seed)
+    rows = survey.directions(3, sd=1) + survey.distances(2)
+    rows[-20]["value"] += 1
+    options = core.Options(blunders=blunders, components=core.Components.BY_TYPE)
+    result = core.adjust(network_of(survey.points(), rows), options)
+    assert np.flatnonzero(result.removed).tolist() == [len(rows) - 20]
+    assert [group.sigma for group in result.groups] == pytest.approx([3, 1], rel=0.4)

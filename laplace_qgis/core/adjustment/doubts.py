@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import Notes, counted
 from ..geometry.state import Slot
 from ..kinds import Kind
+from ..options import Components
 from .prepare import touched
 from .problem import Problem
 from .result import Adjustment
@@ -38,6 +39,12 @@ def judge(result: Adjustment) -> None:
             "An `sd` is in millimetres, arc seconds or cc. "
             "With σ₀ this large, check that it is not in metres or degrees."
         )
+    for group in result.groups if fit.options.components is not Components.NONE else ():
+        if group.redundancy >= 1 and not 0.1 < group.sigma < 10:
+            notes.warn(
+                f'The sd of the group "{group.name}" were multiplied by {group.sigma:.3g}. '
+                "So extreme a component hides a blunder, or rests on too little redundancy."
+            )
     reach = np.nanmax(result.problem.lengths, initial=0.0)
     vague = result.ellipses.semi_major / max(fit.scale, 1e-300) > 0.01 * reach
     if reach > 0 and vague.any():

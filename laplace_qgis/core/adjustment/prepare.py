@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Flags, Floats, known, marked
+from ..arrays import Flags, Floats, filled, known, marked
 from ..errors import InputError, Notes, counted
 from ..geometry import Model
-from ..kinds import HORIZONTAL_ANGLES, NEEDS_POSITION, ON_THE_GRID, SPATIAL, Kind
+from ..kinds import GIVES_HEIGHT, HORIZONTAL_ANGLES, NEEDS_POSITION, ON_THE_GRID, SPATIAL, Kind
 from ..network import Network, Observations
 
 
@@ -18,6 +18,25 @@ def touched(network: Network, entries: Flags) -> Flags:
     observations = network.observations
     ends = observations.station, observations.target, observations.backsight
     return marked(len(network.points), *(end[entries] for end in ends))
+
+
+def _check_heights(network: Network, model: Model, notes: Notes) -> None:
+    """A zero or an empty cell among real values would pass for a height, and spoil the result unseen."""
+    points, kind, used = network.points, network.observations.kind, network.observations.used
+    spatial = model is Model.SPATIAL
+    matters = touched(network, used & (NEEDS_POSITION.among(kind) if spatial else kind == Kind.SLOPE_DISTANCE))
+    bare = matters & ~known(points.geoid)
+    if spatial and bare.any() and filled(points.geoid[matters], 0.0).any():
+        notes.warn(
+            f"Other points have a geoid height, but it counts as 0 at {points.names(bare)}. "
+            "Their heights are off by as much: fill in `geoid` for all."
+        )
+    zero = matters & (points.height == 0) & ~points.fixed_z & ~touched(network, used & GIVES_HEIGHT.among(kind))
+    if zero.any() and filled(points.height[matters], 0.0).any():
+        notes.warn(
+            f"A height of 0 was taken as real at {points.names(zero)}. "
+            "If it only fills the cell, empty it or correct it."
+        )
 
 
 def check_model(network: Network, model: Model, notes: Notes) -> None:
@@ -48,6 +67,7 @@ def check_model(network: Network, model: Model, notes: Notes) -> None:
         raise InputError([f"T{network.describe(entry)[1:]} {reason}" for entry, reason in problems[:50]], len(problems))
     if model is Model.PLANE and (used & (kind == Kind.AZIMUTH)).any():
         notes.tell("The plane model counts azimuths from the north axis, with no convergence of the meridians.")
+    _check_heights(network, model, notes)
     idle = ~touched(network, used)
     if idle.any():
         notes.warn(

@@ -87,7 +87,8 @@ class Problem:
                 one, other = map(quoted, network.points.ids[ends])
                 raise NetworkError(
                     f"Points {one} and {other} lie on one spot, yet {network.describe(entry)} joins them. "
-                    "Move one to roughly its place, or empty its coordinates."
+                    "Move one to roughly its place, or empty its coordinates. "
+                    "If the sight is vertical, skip its angles."
                 )
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ConvergenceError, InputError, LaplaceError, NetworkError, Notes
 from ..kinds import OF_POINT_LAYER
-from ..network import Network
+from ..network import Eccentricities, Network
 from ..options import Blunders, Components, Options, Precision
 from ..progress import Progress
 from .blunders import remove_blunders, reweight
@@ -22,9 +22,33 @@ from .result import Adjustment
 from .rounds import Round
 from .starting import first_solution, first_weights, prepare, start_state
 
+ALTERNATIONS = 5
+
 
 def _explained(error: LaplaceError, *hints: str) -> LaplaceError:
     return type(error)("\n".join(dict.fromkeys([str(error), *filter(None, hints)])))
+
+
+def _reweighted(problem: Problem, current: Round, notes: Notes, progress: Progress) -> Round:
+    """Blunders go before variance components, which one blunder would ruin. Under the new components every row
+    then gets another chance, until the same ones go."""
+    options, everything = problem.options, current.solution.weights.factor
+    for number in range(ALTERNATIONS):
+        share, own = progress.round(number, 0.9 if options.components is Components.NONE else 0.4), Notes()
+        before = current.solution.weights.active
+        if number:
+            current = current.again(problem, share.part(0, 0.1), factor=everything)
+        if options.blunders is Blunders.REMOVE:
+            current = remove_blunders(problem, current, own, share.part(0.1, 0.8))
+        elif options.blunders is Blunders.ROBUST:
+            current = reweight(problem, current, share.part(0.1, 0.8))
+        if options.components is not Components.NONE:
+            current = estimate_components(problem, current, own, share.part(0.8, 1))
+        alone = options.components is Components.NONE or options.blunders is Blunders.FLAG
+        if alone or (number and (current.solution.weights.active == before).all()):
+            break
+    notes.absorb(own)
+    return current
 
 
 @np.errstate(all="ignore")
@@ -54,15 +78,7 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
         elif hint:
             raise InputError(hint)
 
-    if options.components is not Components.NONE:
-        current = estimate_components(problem, current, notes, progress.part(0.4, 0.6))
-    before = current
-    if options.blunders is Blunders.REMOVE:
-        current = remove_blunders(problem, current, notes, progress.part(0.5, 0.95))
-    elif options.blunders is Blunders.ROBUST:
-        current = reweight(problem, current, progress.part(0.5, 0.95))
-    if options.components is not Components.NONE and current is not before:
-        current = estimate_components(problem, current, notes, progress.part(0.95, 1))
+    current = _reweighted(problem, current, notes, progress.part(0.4, 1))
     final = current.solution
     result = Adjustment(
         problem,
@@ -85,6 +101,7 @@ def preanalyse(network: Network, options: Options | None = None, progress: Progr
     options = replace(options or Options(), precision=Precision.A_PRIORI, blunders=Blunders.FLAG)
     progress, notes = progress or Progress(), Notes()
     blank = network.with_observations(value=np.full(len(network.observations), np.nan))
+    blank = replace(blank, eccentricities=Eccentricities())  # they change no precision
     equations, geometry = prepare(blank, options, notes)
     start = start_state(equations, geometry, notes, progress.part(0, 0.1))
     observations = equations.network.observations

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from ..arrays import Flags, Floats, Indices, marked
 from ..errors import NetworkError, listing, quoted
 from ..geometry.state import Slot, State
-from ..kinds import GIVES_HEIGHT, NEEDS_POSITION, Kind
+from ..kinds import AZIMUTHS, GIVES_HEIGHT, NEEDS_POSITION, Kind
 from ..network import Network
 from ..progress import Progress
 from ..solver.factor import Factor
@@ -67,7 +67,11 @@ def its_observations(network: Network, point: int, among: Flags) -> str:
     named = "; ".join(network.describe(entry) for entry in entries[:4])
     if len(entries) == 1:
         return f"its only observation is {named}"
-    return f"its observations are {named}" + (f"; and {len(entries) - 4} more" if len(entries) > 4 else "")
+    more = f"; and {len(entries) - 4} more" * (len(entries) > 4)
+    mark = ". If it is an azimuth mark, any distance to it will do" * bool(
+        AZIMUTHS.among(observations.kind[entries]).any()
+    )
+    return f"its observations are {named}{more}{mark}"
 
 
 def _explain(network: Network, moving: Flags, sideways: Floats | None, places: Floats) -> list[str]:

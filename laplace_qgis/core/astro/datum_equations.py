@@ -84,6 +84,7 @@ class DatumEquations:
                 )
             self._levelling = Levelling(network, at, central_point(network, at), None, notes)
         self._has_xi, self._has_eta = has_xi, has_eta
+        self.components_seen = [has_xi.any(), (has_eta & known(points.astro_lon)).any()]
         places = Chart.around(network.frame, points.x, points.y).places(points.x, points.y)
         self._size = float(np.sqrt(np.nanmean(np.abs(places) ** 2)))
         self._weights = np.ones(len(points))
@@ -188,8 +189,7 @@ def determinable(equations: DatumEquations, values: Floats, rates: Floats, free:
     """
     limits = USELESS.copy()
     # A mean of deflections or of Laplace differences is a result however much they scatter.
-    if equations.deflection_count:
-        limits[[LATITUDE, LONGITUDE]] = 1e3
+    limits[[LATITUDE, LONGITUDE]] = np.where(equations.components_seen, 1e3, limits[[LATITUDE, LONGITUDE]])
     if equations.laplace_count:
         limits[AZIMUTH] = np.inf
     free = list(free)

@@ -125,7 +125,12 @@ class _Fitter:
             Options(Model.ELLIPSOID, deviations=self.options.deviations),
             self.progress.round(self.adjustments, 0.1),
         )
-        return network.with_points(x=result.state.x, y=result.state.y), result
+        # A point that the adjustment did not reach turns with the rest.
+        core = network.with_points(
+            x=np.where(inside, result.state.x, np.nan), y=np.where(inside, result.state.y, np.nan)
+        )
+        rest = placed(network, self.origin, _net_change(network, core, self.origin)).points
+        return network.with_points(x=filled(core.points.x, rest.x), y=filled(core.points.y, rest.y)), result
 
     @staticmethod
     def with_corrected_astronomy(network: Network, result: Adjustment) -> Network:
@@ -180,7 +185,7 @@ def _net_change(before: Network, after: Network, origin: int) -> Floats:
     (x, y), (new_x, new_y) = ((network.points.x, network.points.y) for network in (before, after))
     azimuth, _, length = old.inverse(x[origin], y[origin], x, y)
     turn = wrap_signed(new.inverse(new_x[origin], new_y[origin], new_x, new_y)[0] - azimuth)
-    mean_turn = np.nansum(turn * length**2) / np.nansum(length**2)
+    mean_turn = np.nansum(turn * length**2) / np.nansum(length**2 + 0 * turn)
     return np.array(
         [
             new_y[origin] - y[origin],

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from ..adjustment.equations import Equations
 from ..adjustment.flat import FlatNetwork
-from ..adjustment.starting import first_weights, prepare, start_state
+from ..adjustment.starting import first_solution, first_weights, prepare, start_state
 from ..adjustment.statistics import critical_value
 from ..adjustment.weights import Weights
 from ..angles import MILLIMETRE
 from ..arrays import Flags, Floats, marked
-from ..errors import Notes, counted
-from ..geometry import Geometry
+from ..errors import NetworkError, Notes, counted
+from ..geometry import Geometry, Model
 from ..geometry.state import State
 from ..kinds import HORIZONTAL_DISTANCES, OF_POINT_LAYER, Kind
 from ..network import Network
@@ -155,6 +155,15 @@ def find_misclosures(network: Network, options: Options | None = None, progress:
     equations, geometry = prepare(network, options, notes)
     network, state = equations.network, start_state(equations, geometry, notes, progress.part(0, 0.1))
     state = equations.oriented(geometry, state)
+    if len(network.eccentricities) or geometry.model is Model.SPATIAL:
+        # Reductions for offsets, heights and plumb lines are large, and need better than rough coordinates.
+        try:
+            state = first_solution(equations, geometry, options, progress.part(0, 0.1))[1].state
+        except NetworkError:
+            notes.warn(
+                "The reductions rest on the start coordinates, as the network cannot be solved. "
+                "If those are rough, so are the misclosures."
+            )
     weights = first_weights(network, options, state, notes)
     named = NamedConditions(equations, geometry, state, progress.part(0.1, 0.9))
     misclosure, coefficients = named.evaluate(state, network.observations.value)

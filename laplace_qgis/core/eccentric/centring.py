@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from dataclasses import replace
 
@@ -42,7 +43,8 @@ class Centring:
         given = rows.reference[self.rows]
         self._by_reading = given < 0
         self.reference: Indices = np.where(self._by_reading, sights.target[self.to_reference], given)
-        lost = np.flatnonzero(self._by_reading & (self.to_reference < 0))
+        self._used = observations.used[entry[self.sight]]
+        lost = np.flatnonzero(self._by_reading & (self.to_reference < 0) & self._used)
         if len(lost):
             raise InputError(
                 f"{rows.source.row(self.rows[lost[0]])}: field `reference` is empty, and no direction set goes with "
@@ -62,7 +64,7 @@ class Centring:
         angular = np.isin(kind, (Kind.DIRECTION, Kind.ANGLE)) | AZIMUTHS.among(kind)
         wanted = angular & known(self.reading) & np.isin(self.sights.station, self.network.eccentricities.point)
         circles: dict[int, dict[tuple[int, int], dict[int, int]]] = defaultdict(lambda: defaultdict(dict))
-        for sight in sorted(np.flatnonzero(wanted).tolist(), key=lambda k: not observations.used[self.entry[k]]):
+        for sight in np.flatnonzero(wanted & observations.used[self.entry]).tolist():
             circles[self.sights.station[sight]][self._circle_of(sight)].setdefault(self.sights.target[sight], sight)
         return circles
 
@@ -106,7 +108,7 @@ class Centring:
                 ((seen[far], seen[reference]) for seen in circles.values() if far in seen and reference in seen),
                 (-1, -1),
             )
-        if on_own and own[0] == Kind.DIRECTION:
+        if own[0] == Kind.DIRECTION:
             return sight, sight
         sets = [seen for (kind, _), seen in circles.items() if kind == Kind.DIRECTION]
         same = [seen for seen in sets if labels[self.entry[next(iter(seen.values()))]] == labels[self.entry[sight]]]
@@ -171,7 +173,16 @@ class Centring:
         ahead, length, opening, to_reference = self.survey(frame, state.x, state.y)
         lengths = empty(self.count)
         lengths[self.sight] = length
-        offsets = self.settle(lengths, opening, to_reference, frame.radius)[0] * np.exp(1j * ahead)
+        # Coordinates are the better witness here: the sight to the reference may be a blunder.
+        by_coordinates = copy.copy(self)
+        by_coordinates.to_far = np.where(known(opening) & ~self._by_reading, -1, self.to_far)
+        offsets = by_coordinates.settle(lengths, opening, to_reference, frame.radius)[0] * np.exp(1j * ahead)
+        lost = np.unique(self.rows[self._used & ~known(opening) & ~known(offsets) & known(length)])
+        if len(lost):
+            source = self.network.eccentricities.source
+            raise InputError(
+                [f"{source.row(row)}, field `reference`: that point has no position. Give it one." for row in lost]
+            )
         east, north, at = offsets.imag, offsets.real, self.point
         x, y, _ = frame.moved(state.x[at], state.y[at], east, north)
         geoid = state.geoid[at] - state.xi[at] * north - state.eta[at] * east

@@ -80,10 +80,14 @@ class _Job:
 
     def _add_cluster(self) -> bool:
         tried: dict[bool, set[int]] = {True: set(), False: set()}
+        spoiled: set[int] = set()
         for point, other, length, scaled in self._seeds():
             if point in tried[scaled] and other in tried[scaled]:
                 continue
-            cluster, handed = self._grow(point, other, length, scaled)
+            cluster, handed = self._grow(point, other, length, scaled, guess=point not in spoiled)
+            if not handed and cluster.used_angles:
+                spoiled.update(cluster.placed)
+                continue  # angles took no notice of the guess, so nothing tells whether it was right
             tried[scaled].update(cluster.placed)
             places = self._fit(cluster, handed)
             if places is not None and known(places).all():
@@ -94,7 +98,7 @@ class _Job:
                 return True
         return False
 
-    def _grow(self, point: int, other: int, length: float, scaled: bool) -> tuple[Locator, bool]:
+    def _grow(self, point: int, other: int, length: float, scaled: bool, guess: bool) -> tuple[Locator, bool]:
         cluster = Locator(self.links, self.banned, self.progress, local=True, scaled=scaled)
         ties: list[int] = []
 
@@ -105,7 +109,7 @@ class _Job:
 
         cluster.add({point: 0j, other: complex(length)})
         cluster.spread(enough)
-        if len(cluster.placed) > 2 or not cluster.undecided:
+        if len(cluster.placed) > 2 or not cluster.undecided or not guess:
             return cluster, True
         # Distances alone fit a figure and its mirror image: take either, and let the control decide.
         third = next(iter(cluster.undecided))

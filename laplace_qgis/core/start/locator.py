@@ -43,6 +43,7 @@ class Locator:
         self.zeros: dict[Bundle, float] = {}
         self.evidence: dict[int, list[int]] = {}
         self.conflicts: list[int] = []
+        self.used_angles = False
         self.undecided: dict[int, None] = {}
         self._tries: Counter[Bundle] = Counter()
         self._support: Counter[int] = Counter()
@@ -130,6 +131,7 @@ class Locator:
 
     def _settle(self, point: int, loci: Loci, cost: float, place: complex) -> None:
         self.evidence[point] = loci.entries
+        self.used_angles |= bool(loci.rays or loci.fans)
         if cost >= 0.99:
             self.conflicts.append(point)
         self.add({point: loci.refined(place)})
