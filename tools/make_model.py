@@ -38,12 +38,16 @@ def main() -> None:
         child.setPosition(QPointF(480, 60 + 170 * row))
         for parameter, source in ({key: [Source.fromModelParameter(key)] for key in given} | sources).items():
             child.addParameterSources(parameter, source)
+        # The designer marks a step as invalid if it relies on a default.
+        for item in child.algorithm().parameterDefinitions():
+            if item.name() not in child.parameterSources() and item.defaultValue() is not None:
+                child.addParameterSources(item.name(), [Source.fromStaticValue(item.defaultValue())])
         declared = {}
         for place, (output, label) in enumerate(outputs.items()):
             declared[label] = QgsProcessingModelOutput(label, label)
             declared[label].setChildId(name)
             declared[label].setChildOutputName(output)
-            declared[label].setPosition(QPointF(800, 40 + 170 * row + 40 * place))
+            declared[label].setPosition(QPointF(800, 60 + 170 * row - 20 * (len(outputs) - 1) + 40 * place))
         child.setModelOutputs(declared)
         child.setDependencies([QgsProcessingModelChildDependency(after)] if after else [])
         model.addChildAlgorithm(child)

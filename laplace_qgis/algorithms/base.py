@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputFile,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFeatureSource,
     QgsVectorLayer,
@@ -85,7 +86,11 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for item in self.declare():
-            if isinstance(item, QgsProcessingParameterDefinition):
+            if item.name() == "REPORT":
+                # QGIS's batch dialog fails on an HTML output, so it is a plain file, and we list it in the viewer.
+                self.addParameter(item, createOutput=False)
+                self.addOutput(QgsProcessingOutputFile(item.name(), item.description()))
+            elif isinstance(item, QgsProcessingParameterDefinition):
                 self.addParameter(item)
             else:
                 self.addOutput(item)

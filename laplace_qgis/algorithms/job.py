@@ -141,6 +141,9 @@ class Job:
         if report is not None and "REPORT" in self._destinations:
             with self.progress.stage("report", 0.95, 0.99), writing(self._destinations["REPORT"].path):
                 self.staged("REPORT").write_text(report().html(self.verdict, self.advice, self.notes), encoding="utf-8")
+            self.afterwards.append(
+                partial(loading.list_report, self.destination("REPORT"), self.algorithm.displayName())
+            )
 
     def destination(self, name: str) -> Path:
         return Path(self._destinations[name].path or "")

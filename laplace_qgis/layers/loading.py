@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QIcon
 
+from ..package import RESOURCES
 from ..styles.symbols import SUMMARY, depth_of
 from .locations import location_of
 
@@ -65,6 +69,13 @@ def do_not_load(destination: str, context: QgsProcessingContext) -> None:
     pending = context.layersToLoadOnCompletion()
     if pending.pop(destination, None) is not None:
         context.setLayersToLoadOnCompletion(pending)
+
+
+def list_report(path: Path, title: str, context: QgsProcessingContext) -> None:
+    """In the Results Viewer, where there is one."""
+    if viewer := sys.modules.get("processing.core.ProcessingResults"):
+        icon = QIcon(str(RESOURCES / "icons" / "laplace.svg"))
+        viewer.resultsList.addResult(icon=icon, name=title, timestamp=time.localtime(), result=str(path))
 
 
 def show_afresh(path: Path, context: QgsProcessingContext) -> None:

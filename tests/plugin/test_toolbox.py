@@ -160,6 +160,7 @@ def test_a_number_drives_a_conditional_branch(plugin, inputs, taken):
 def test_the_bundled_model(run, project, tmp_path):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(MODEL))
+    assert model.validate() == (True, [])
     eccentric = run.file([{"point": "Utö", "offset": 0.01, "angle": 30, "reference": "Nötö"}])
     outputs = {item.name(): "TEMPORARY_OUTPUT" for item in model.destinationParameterDefinitions()}
     sheet, points = (next(name for name in outputs if name.lower().endswith(end)) for end in ("sheet", "points"))
@@ -224,6 +225,30 @@ def test_loaded_layers_are_stacked_for_reading_and_empty_ones_left_out(run, proj
     processing.runAndLoadResults("laplace:adjust", inputs_for("adjust", run) | BASARAN, feedback=Log())
     roles = [node.layer().customProperty("laplace/role") for node in project.layerTreeRoot().findLayers()]
     assert roles == ["points", "shifts", "residuals", "ellipses", "ellipses", "sights"]
+
+
+def test_the_batch_dialog(run, project, tmp_path):
+    from processing.core.ProcessingResults import resultsList
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog, context = BatchAlgorithmDialog(algorithm_of("adjust").create()), QgsProcessingContext()
+    panel = dialog.mainWidget()
+    panel.addRow()
+    example = run("example", POINTS=str(tmp_path / "p.gpkg"), OBSERVATIONS=str(tmp_path / "o.gpkg"))
+    for row in range(2):
+        for name in ("POINTS", "OBSERVATIONS"):
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(example[name], context)
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["REPORT"]).setValue(
+            str(tmp_path / f"{row}.html")
+        )
+    dialog.runAlgorithm()
+    while not (tmp_path / "1.html").exists() or QgsApplication.taskManager().countActiveTasks():
+        QgsApplication.processEvents()
+    QgsApplication.processEvents()
+    assert {str(tmp_path / f"{row}.html") for row in range(2)} <= {
+        result.filename for result in resultsList.getResults()
+    }
+    dialog.deleteLater()
 
 
 def test_a_sheet_with_nothing_to_draw(run, project):
