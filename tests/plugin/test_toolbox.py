@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProject,
     QgsRuleBasedRenderer,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QImage
 
 from ..algorithms.test_gama import POINTS, document
@@ -44,7 +45,9 @@ MODEL = ROOT / "resources/models/field_book_to_map_sheet.model3"
 
 
 @pytest.fixture
-def project():
+def project(plugin, monkeypatch):
+    # With no window, as in a script: pytest-qgis's stand-in for one lacks what QGIS 3.40 asks of it.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     yield QgsProject.instance()
     QgsProject.instance().clear()
 
@@ -241,6 +244,7 @@ def test_the_batch_dialog(run, project, tmp_path):
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["REPORT"]).setValue(
             str(tmp_path / f"{row}.html")
         )
+    wrappers = [wrapper for row in panel.wrappers for wrapper in row if wrapper is not None]
     dialog.runAlgorithm()
     while not (tmp_path / "1.html").exists() or QgsApplication.taskManager().countActiveTasks():
         QgsApplication.processEvents()
@@ -248,7 +252,10 @@ def test_the_batch_dialog(run, project, tmp_path):
     assert {str(tmp_path / f"{row}.html") for row in range(2)} <= {
         result.filename for result in resultsList.getResults()
     }
-    dialog.deleteLater()
+    # The widgets' wrappers own layers, which must not outlive QGIS.
+    for item in (*wrappers, dialog):
+        if not sip.isdeleted(item):
+            sip.delete(item)
 
 
 def test_a_sheet_with_nothing_to_draw(run, project):

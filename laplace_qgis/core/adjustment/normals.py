@@ -52,6 +52,7 @@ def make_plan(
     rows = _structure(design)
     linked = _structure(weights.inverse_correlation) @ rows
     pattern = _bordered(rows.T.tocsr() @ linked, rows[network.observations.held])
+    progress.tick()
     places = Chart.around(network.frame, state.x, state.y).places(state.x, state.y)
     plan = Plan(pattern, *unknowns.nodes(np.column_stack([places.imag, places.real])), progress)
     _refuse_beyond(plan.bytes_needed + 60 * linked.nnz, limit)
@@ -86,6 +87,7 @@ class Normals:
         self.design, self.weights, self._count = design, weights, len(unknowns)
         self._held = np.flatnonzero(weights.network.observations.held)
         normal = design.T.tocsr() @ (weights.matrix @ design)
+        progress.tick()
         reference = pivot_reference(normal.diagonal(), unknowns)
         ties = np.where(reference[datum.minimal] > 0, reference[datum.minimal], 1.0)
         if datum.defect:

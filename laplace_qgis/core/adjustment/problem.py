@@ -70,7 +70,9 @@ class Problem:
         lengths = equations.sights.lengths(network.frame, start.x, start.y)
         self.lengths = lengths[: len(network.observations)]
         self._refuse_coincident(start, lengths)
+        progress.tick()
         self.start = equations.oriented(geometry, start)
+        progress.tick()
         self.unknowns = choose_unknowns(network, start, equations.sets, equations.set_station, heights_by_slopes)
         self.datum = find_datum(equations, self.start, self.unknowns, notes, progress)
         self._plan: Plan | None = None

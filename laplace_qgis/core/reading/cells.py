@@ -114,10 +114,13 @@ class Cells:
         column = self.raw(field)
         codes = {cell: code for code, cell in enumerate(dict.fromkeys(column))}
         self.progress.tick()
-        return list(codes), np.fromiter(map(codes.get, column), int, len(column))
+        which = np.fromiter(map(codes.get, column), int, len(column))
+        self.progress.tick()
+        return list(codes), which
 
     def texts(self, field: str) -> Texts:
         cells, which = self.distinct(field)
+        self.progress.tick()
         return np.array([as_text(cell) for cell in cells], object)[which]
 
     def keywords(self, field: str, meanings: Mapping[str, int], remedy: str) -> Indices:

@@ -68,6 +68,7 @@ class Names:
         found, names, inexact = np.full(len(distinct), -1), [as_text(cell) for cell in distinct], []
         spelled = {name for name, cell in zip(names, distinct) if isinstance(cell, str)}
         for place, (name, cell) in enumerate(zip(names, distinct)):
+            cells.progress.tick()
             if not name:
                 continue
             rivals = self.candidates(name, not isinstance(cell, str))

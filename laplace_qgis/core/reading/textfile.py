@@ -122,6 +122,7 @@ def parse_text(
     *title, text = re.split(r"\r\n|\r|\n", text, maxsplit=skipped) if skipped else [text]
     if any(line.strip(" ,;\t") and not line.startswith("sep=") for line in title):
         notes.tell(f"{name}: the field names were found in row {skipped + 1}; what is above it was taken for a title.")
+    progress.tick()
     reader = _rows(text, delimiter)
     lines, line = text.count("\n") + 1, skipped + 1
     limits.require_within(lines, limits.ROWS, name, "rows")

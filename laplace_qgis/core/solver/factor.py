@@ -34,7 +34,7 @@ class Factor:
     """
 
     def __init__(self, plan: Plan, matrix: sparse.csr_matrix, reference: Floats, progress: Progress) -> None:
-        self.plan = plan
+        self.plan, self._progress = plan, progress
         self._reference = np.where(reference > 0, reference, 1.0)[plan.order]
         self._pinned: list[int] = []
         self.diagonal: list[Floats] = []
@@ -85,11 +85,13 @@ class Factor:
         x = right.reshape(len(right), -1)[self.plan.order]
         # BLAS sees the rows of x as columns, without a copy, so everything below is transposed.
         for block, diagonal, below in zip(self.plan.blocks, self.diagonal, self.below):
+            self._progress.tick()
             own = blas.dtrsm(block.sign, diagonal, x[block.start : block.end].T, side=1, lower=1, trans_a=1)
             x[block.start : block.end] = own.T
             if block.parent >= 0:
                 x[block.boundary] -= blas.dgemm(1.0, own, below, trans_b=1).T
         for block, diagonal, below in zip(self.plan.blocks[::-1], self.diagonal[::-1], self.below[::-1]):
+            self._progress.tick()
             own = x[block.start : block.end].T
             if block.parent >= 0:
                 own = blas.dgemm(-block.sign, x[block.boundary].T, below, beta=1.0, c=own)

@@ -52,6 +52,7 @@ def _elimination_order(
     one, other = node[pattern.row[between]], node[pattern.col[between]]
     ahead = one < other
     graph = sparse.csr_matrix((np.ones(ahead.sum(), bool), (one[ahead], other[ahead])), (len(nodes),) * 2).tocoo()
+    progress.tick()
     axes = coordinates[nodes]
     if not known(axes).all():
         axes = graph_axes(graph.row, graph.col, len(nodes))
@@ -75,6 +76,7 @@ class Plan:
     def __init__(self, pattern: sparse.spmatrix, node: Indices, coordinates: Floats, progress: Progress) -> None:
         self.size: int = pattern.shape[0]
         entries = (pattern + sparse.identity(self.size, pattern.dtype, "csr")).tocoo()
+        progress.tick()
         self.order, keys = np.zeros(0, int), np.zeros(0, int)
         if len(node):
             self.order, keys = _elimination_order(entries, node, coordinates, progress.part(0, 0.6))
@@ -83,6 +85,7 @@ class Plan:
         self.place = np.argsort(self.order).astype(np.int32)
         row, column = self.place[entries.row], self.place[entries.col]
         upper = row <= column
+        progress.tick(0.6)
         # Numbered from one, so that a look-up outside the pattern shows as zero.
         self.numbering = sparse.csr_matrix((np.ones(upper.sum(), np.int32), (row[upper], column[upper])), entries.shape)
         self.numbering.sum_duplicates()
