@@ -9,7 +9,7 @@ import processing
 import pyplugin_installer
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QDockWidget, QTreeView
+from qgis.PyQt.QtWidgets import QDockWidget, QTextBrowser, QTreeView
 from qgis.utils import iface
 
 PICTURES = Path(os.environ["LAPLACE_PICTURES"])
@@ -55,6 +55,7 @@ def tutorial():
     toolbox.searchBox.setText("geodesy")
     toolbox.findChild(QTreeView).expandAll()
     window.findChild(QDockWidget, "Browser").hide()
+    window.findChild(QTextBrowser, "txtDescription").hide()  # it shows a temporary path
     iface.messageBar().clearWidgets()
     wait(1)
     iface.mapCanvas().zoomToFullExtent()

@@ -64,7 +64,6 @@ class Fit:
     gradient: Floats
     strength: Floats
     redundancy: Floats
-    adjusted_variance: Floats
 
     @classmethod
     def of(
@@ -88,7 +87,7 @@ class Fit:
         strength = np.where(measured & (strength > UNCHECKED * weight.diagonal()), strength, np.nan)
         gradient = weight @ np.where(measured, residuals, 0.0)
         squares = weighted_squares(np.where(measured, residuals, 0.0), weights)
-        return cls(options, squares, dof, gradient, strength, redundancy, np.maximum(adjusted.diagonal(), 0.0))
+        return cls(options, squares, dof, gradient, strength, redundancy)
 
     @property
     def sigma0(self) -> float:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
-from functools import cached_property
 from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import sparse
 
 from ..angles import wrap_signed
 from ..arrays import Floats
+from ..progress import Progress
 
 CONSTANT = -1
 Form = dict[int, float]  # a linear combination of quantities, and the constant
@@ -74,25 +76,29 @@ def linear(form: Form) -> list[Term]:
 
 
 class Formulas:
-    def __init__(self, conditions: list[Condition], quantity_count: int) -> None:
-        self.conditions, self._width = conditions, quantity_count + 1
-        self._terms = list(chain.from_iterable(condition.terms for condition in conditions))
+    def __init__(self, conditions: list[Condition], quantity_count: int, progress: Progress) -> None:
+        self._width = quantity_count + 1
+        self._angular = np.array([condition.measure is Measure.ANGLE for condition in conditions], bool)
+        terms = list(chain.from_iterable(condition.terms for condition in conditions))
         self._owner = np.repeat(np.arange(len(conditions)), [len(condition.terms) for condition in conditions])
 
-    @cached_property
-    def _arguments(self) -> sparse.csr_matrix:
-        forms = [term.argument for term in self._terms]
-        keys = np.fromiter(chain.from_iterable(forms), int) % self._width
-        values = np.fromiter(chain.from_iterable(form.values() for form in forms), float)
-        return sparse.csr_matrix((values, keys, np.cumsum([0, *map(len, forms)])), (len(forms), self._width))
+        def array(items: Iterable[float], kind: type) -> Floats:
+            progress.tick()
+            return np.fromiter(items, kind)
+
+        self._factor, self._function, self._times, self._running = (
+            array(map(attrgetter(name), terms), kind)
+            for name, kind in (("factor", float), ("function", int), ("times", int), ("running", bool))
+        )
+        forms = [term.argument for term in terms]
+        keys = array(chain.from_iterable(forms), int) % self._width
+        values = array(chain.from_iterable(form.values() for form in forms), float)
+        self._arguments = sparse.csr_matrix((values, keys, np.cumsum([0, *map(len, forms)])), (len(forms), self._width))
 
     def evaluate(self, quantities: Floats) -> tuple[Floats, sparse.csr_matrix]:
         """The misclosures, and their derivatives by the quantities."""
-        count, every = len(self.conditions), np.arange(len(self._terms))
-        factor, function, times, running = (
-            np.array([term[place] for term in self._terms], kind)
-            for place, kind in ((0, float), (1, int), (3, int), (4, bool))
-        )
+        count, every = len(self._angular), np.arange(len(self._owner))
+        factor, function, times, running = self._factor, self._function, self._times, self._running
         values = np.append(quantities, 1.0)
         argument = self._arguments @ values
         edges = np.flatnonzero(np.diff(np.concatenate([[False], running, [False]]).astype(int))).reshape(-1, 2)
@@ -110,5 +116,4 @@ class Formulas:
         misclosure = np.bincount(self._owner, factor * result * values[times], count)
         jacobian = sparse.csr_matrix((rate, (self._owner, every)), (count, len(every))) @ self._arguments
         jacobian += sparse.csr_matrix((factor * result, (self._owner, times % self._width)), jacobian.shape)
-        angular = np.array([condition.measure is Measure.ANGLE for condition in self.conditions], bool)
-        return np.where(angular, wrap_signed(misclosure), misclosure), jacobian[:, :-1]
+        return np.where(self._angular, wrap_signed(misclosure), misclosure), jacobian[:, :-1]

@@ -93,7 +93,7 @@ class NamedConditions:
                 progress.tick()
                 conditions.append(condition)
         self.conditions = conditions
-        self._formulas = Formulas(conditions, len(values) - 1)
+        self._formulas = Formulas(conditions, len(values) - 1, progress)
 
     def evaluate(self, state: State, values: Floats) -> tuple[Floats, sparse.csr_matrix]:
         """The misclosures for the given values of the observations, and their derivatives by those."""
@@ -167,6 +167,7 @@ def find_misclosures(network: Network, options: Options | None = None, progress:
     weights = first_weights(network, options, state, notes)
     named = NamedConditions(equations, geometry, state, progress.part(0.1, 0.9))
     misclosure, coefficients = named.evaluate(state, network.observations.value)
+    progress.tick(0.95)
     sd = deviations_of(coefficients, weights)
     testable = np.flatnonzero(sd > 0)
     if len(testable) < len(sd):

@@ -54,6 +54,7 @@ class Stations:
             turns[station].append(Turn(AZIMUTH * (start == NORTH), start, target, form))
             if self._held[entry]:
                 held_sights.add((station, target))
+        progress.tick()
         one, other = observations.lines(observations.used & NEEDS_POSITION.among(observations.kind))
         self.lines = list(zip(one.tolist(), other.tolist()))
         for line in np.flatnonzero(points.fixed_xy[one] & points.fixed_xy[other]).tolist():

@@ -48,7 +48,9 @@ def start_coordinates(
         # A baseline is turned into the horizon of its station, which the first pass only guesses.
         guess = rough
         for _ in range(2 if frame.ellipsoid is not None and GNSS.among(observations.kind).any() else 1):
-            guess = locate(Links(network, chart, guess, rough_height, missing), places, rough, notes, progress)
+            guess = locate(
+                Links(network, chart, guess, rough_height, missing, progress), places, rough, notes, progress
+            )
         _require_located(network, missing & ~known(guess))
         found_x, found_y = chart.positions(guess)
         x, y = np.where(missing, found_x, x), np.where(missing, found_y, y)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from ..arrays import Flags, Floats, Metres, filled, known, marked
 from ..geometry.chart import Chart
 from ..kinds import AZIMUTHS, HORIZONTAL_DISTANCES, NEEDS_POSITION, Kind
 from ..network import Network
+from ..progress import Progress
 from .heights import local_baselines, slope_zeniths
 
 Link = tuple[int, float, int]  # the other point, a reading or a length, and the observation
@@ -26,7 +29,9 @@ class Bundle:
 
 
 class Links:
-    def __init__(self, network: Network, chart: Chart, guess: Floats, height: Metres, missing: Flags) -> None:
+    def __init__(
+        self, network: Network, chart: Chart, guess: Floats, height: Metres, missing: Flags, progress: Progress
+    ) -> None:
         self.chart = chart
         observations = network.observations
         self.bundles_at: dict[int, list[Bundle]] = defaultdict(list)
@@ -55,11 +60,11 @@ class Links:
         bearing = np.where(AZIMUTHS.among(kind), value + north * (kind == Kind.GRID_BEARING), np.nan)
         length[first], bearing[first] = np.hypot(*vectors.T[:2]), np.arctan2(*vectors.T[:2])
 
-        def listed(which: Flags, *columns: Floats) -> zip[tuple[int, ...]]:
-            at = np.flatnonzero(rows & which)
-            return zip(
-                at.tolist(), *(column[at].tolist() for column in (observations.station, observations.target, *columns))
-            )
+        def listed(which: Flags, *columns: Floats) -> Iterator[tuple[Any, ...]]:
+            chosen, columns = np.flatnonzero(rows & which), (observations.station, observations.target, *columns)
+            for at in np.array_split(chosen, 1 + len(chosen) // 20_000):
+                progress.tick()
+                yield from zip(at.tolist(), *(column[at].tolist() for column in columns))
 
         for entry, station, target, measured in listed(length > 0, length):
             self.lengths[station].append((target, measured, entry))

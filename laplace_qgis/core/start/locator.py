@@ -98,6 +98,7 @@ class Locator:
     def add(self, places: dict[int, complex]) -> None:
         self.placed.update(places)
         for point in places:
+            self.progress.tick()
             self.undecided.pop(point, None)
             for bundle in (*self.links.bundles_at[point], *(seen[0] for seen in self.links.seen_on[point])):
                 if bundle.station in self.placed:
