@@ -5,6 +5,7 @@ import resource
 import signal
 import sqlite3
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -41,7 +42,7 @@ def test_a_second_run_into_the_same_geopackage_replaces_its_tables_and_styles(ru
     for name in LAYERS:
         assert QgsVectorLayer(second[name]).renderer().type() == "RuleRenderer"
     assert QgsVectorLayer(second["ADJUSTED_POINTS"]).labelsEnabled()
-    with sqlite3.connect(path) as database:
+    with closing(sqlite3.connect(path)) as database:
         assert database.execute("SELECT count(*) FROM layer_styles").fetchone() == (4,)
 
 
