@@ -13,11 +13,8 @@ from laplace_qgis import core
 
 
 def main(folder: Path, options: dict) -> None:
-    frame, adjust, find_misclosures = (
-        core.Frame.degrees(core.Ellipsoid.named("GRS80")),
-        core.adjust,
-        core.find_misclosures,
-    )
+    adjust, find_misclosures = core.adjust, core.find_misclosures  # imported on first use, so before the clock starts
+    frame = core.Frame.degrees(core.Ellipsoid.named("GRS80"))
     network = core.read_survey(folder / "points.csv", folder / "observations.csv", frame=frame).network
     ticks = [time.perf_counter()]
     progress = core.Progress(cancelled=lambda: ticks.append(time.perf_counter()))

@@ -158,7 +158,7 @@ def levelling(count):
 
 def free(count):
     network = mesh(count)
-    network.fixed = ~np.ones(len(network.lon), bool)
+    network.fixed = np.zeros(len(network.lon), bool)
     return network
 
 

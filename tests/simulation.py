@@ -113,6 +113,10 @@ class Survey:
             for a, b in sides or self.sides
         ]
 
+    def traverse(self, names, error=0.0):
+        angles = [self.angle(*three, error) for three in zip(names, names[1:], names[2:])]
+        return angles + self.distances(error, sides=list(zip(names, names[1:])))
+
     def astro_azimuths(self, sights, error=0.0):
         """By the Laplace equation."""
 

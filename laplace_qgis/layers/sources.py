@@ -27,10 +27,9 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, Notes
 from ..core.progress import Progress
 from ..core.reading.table import Schema, Table, find_fields, header_row
-from ..core.reading.textfile import decode, parse_text, read_bytes
+from ..core.reading.textfile import CHUNK, decode, parse_text, read_bytes
 from .locations import TEXT_SUFFIXES, location_of
 
-CHUNK = 300  # as in textfile.py
 NOWHERE = (math.nan, math.nan, math.nan)
 
 

@@ -57,12 +57,6 @@ def test_basarans_correlates():
     assert corrections == pytest.approx(RESIDUALS, abs=0.01)
 
 
-def traverse(survey, names, error):
-    return [survey.angle(*three, error) for three in zip(names, names[1:], names[2:])] + survey.distances(
-        error, sides=list(zip(names, names[1:]))
-    )
-
-
 def in_space(survey, error):
     survey.raise_to(900, 200).deflect(10 * bool(survey.centre))
     return survey.total_station(error=error) + survey.levelling(error)[::2] + survey.baselines(survey.sides[:8], error)
@@ -98,13 +92,13 @@ FIGURES = {
         ],
         {"triangle", "side", "azimuth"},
     ),
-    "traverse": (["P0", "P1", "P11", "P15"], lambda s, e: traverse(s, RUN, e), {"traverse", "distance"}),
-    "unoriented traverse": (["P0", "P15"], lambda s, e: traverse(s, RUN, e), {"traverse"}),
+    "traverse": (["P0", "P1", "P11", "P15"], lambda s, e: s.traverse(RUN, e), {"traverse", "distance"}),
+    "unoriented traverse": (["P0", "P15"], lambda s, e: s.traverse(RUN, e), {"traverse"}),
     "loop": (
         ["P0"],
         lambda s, e: (
-            traverse(s, ["P1", "P2", "P6", "P10", "P9", "P4", "P1", "P2"], e)[:-1]
-            + traverse(s, ["P0", "P1", "P2"], e)[:2]
+            s.traverse(["P1", "P2", "P6", "P10", "P9", "P4", "P1", "P2"], e)[:-1]
+            + s.traverse(["P0", "P1", "P2"], e)[:2]
         ),
         {"traverse"},
     ),

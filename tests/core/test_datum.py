@@ -112,8 +112,6 @@ def test_datum_points_that_cannot_carry_the_datum_are_refused():
 def test_a_long_traverse_is_not_taken_for_singular():
     survey = Survey(1500, 2, 200)
     line = survey.names[::2]
-    rows = [survey.angle(*three) for three in zip(line, line[1:], line[2:])] + survey.distances(
-        sides=list(zip(line, line[1:]))
-    )
+    rows = survey.traverse(line)
     result = core.adjust(network_of(survey.points(line[:2], off=0.01)[::2], rows))
     assert survey.line(line[-1], tuple(np.array(result.coordinates())[:, -1]))[1] < 1e-3

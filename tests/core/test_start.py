@@ -10,12 +10,6 @@ from ..simulation import Survey, network_of, points_of, sight
 RUN = ["P0", "P1", "P5", "P6", "P10", "P11", "P15"]
 
 
-def traverse(survey, names):
-    return [survey.angle(*three) for three in zip(names, names[1:], names[2:])] + survey.distances(
-        sides=list(zip(names, names[1:]))
-    )
-
-
 def azimuth(survey, a, b):
     return sight("azimuth", a, b, survey.line(a, b)[0])
 
@@ -38,9 +32,9 @@ FIGURES = {
         ["P0", "P3"],
         lambda s: s.directions(sights=[(a, b) for a in ("P9", "P10") for b in ("P0", "P3", "P9", "P10") if a != b]),
     ),
-    "oriented traverse": (["P0", "P1"], lambda s: traverse(s, RUN)),
-    "unoriented traverse": (["P0", "P15"], lambda s: traverse(s, RUN)),
-    "traverse with a gyro": (["P0"], lambda s: [*traverse(s, RUN), azimuth(s, "P10", "P11")]),
+    "oriented traverse": (["P0", "P1"], lambda s: s.traverse(RUN)),
+    "unoriented traverse": (["P0", "P15"], lambda s: s.traverse(RUN)),
+    "traverse with a gyro": (["P0"], lambda s: [*s.traverse(RUN), azimuth(s, "P10", "P11")]),
     "triangulation": (["P0", "P15"], lambda s: s.directions()),
     "trilateration": (
         ["P0", "P3", "P15"],

@@ -180,11 +180,13 @@ def _culprit(job: _Job, places: Floats) -> int | None:
         trial = _Job(job.links, places, job.rough, banned, job.progress.part(1, 1), reached + TRIAL_POINTS)
         return trial.conflicts + (len(trial.missing) if trial.work < trial.most else 0)
 
-    least, culprit = harm(set(job.banned)) - 1 if reached < LATEST_TRIAL else 0, None
+    if reached >= LATEST_TRIAL:
+        return None
+    least, culprit = harm(set()) - 1, None
     for entry in suspects:
         if least <= 0:
             break
-        if (left := harm({*job.banned, entry})) < least:
+        if (left := harm({entry})) < least:
             least, culprit = left, entry
     return culprit
 
