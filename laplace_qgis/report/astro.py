@@ -29,10 +29,7 @@ def numbers(stations: LaplaceStations, confidence: float) -> dict[str, Any]:
 
 
 def verdict(stations: LaplaceStations, confidence: float) -> list[str]:
-    theta, difference = (
-        stations.theta[stations.firsts],
-        np.where(stations.used, stations.difference, np.nan) / ARC_SECOND,
-    )
+    theta, difference = stations.station_theta, stations.used_differences / ARC_SECOND
     lines = [f"Computed on {stations.network.frame.ellipsoid}; deflections and differences are in arc seconds."]
     if known(theta).any():
         lines.append(
@@ -87,7 +84,7 @@ def laplace_report(stations: LaplaceStations, confidence: float) -> Page:
             "Neighbouring Laplace stations. Significant misclosures are red.",
         ),
         (
-            charts.histogram(stations.difference / stations.sd_difference),
+            charts.histogram(stations.used_differences / stations.sd_difference),
             "Differences over their sd, against the normal curve.",
         ),
     )

@@ -48,8 +48,8 @@ def verdict(fit: DatumFit) -> list[str]:
         "; ".join(found) + ".",
     ]
     for name, before, after in (
-        ("Deflections", fit.before.theta, fit.after.theta),
-        ("Laplace differences", fit.before.difference, fit.after.difference),
+        ("Deflections", fit.before.station_theta, fit.after.station_theta),
+        ("Laplace differences", fit.before.used_differences, fit.after.used_differences),
     ):
         if known(before).any():
             lines.append(
@@ -89,7 +89,10 @@ def datum_report(fit: DatumFit, options: FitOptions) -> Page:
     )
     page.figures(
         (charts.sketch(network, network.points.x, network.points.y), "The network."),
-        (charts.histogram(after.difference / after.sd_difference), "Laplace differences after the fit, over their sd."),
+        (
+            charts.histogram(after.used_differences / after.sd_difference),
+            "Laplace differences after the fit, over their sd.",
+        ),
     )
     found, titles = (
         np.flatnonzero(known(fit.change)),

@@ -50,9 +50,9 @@ def laplace_points(
 
 def deflection_arrows(drawing: Drawing, stations: LaplaceStations) -> Output:
     """A station with one component has its arrow along that one."""
-    rows = stations.firsts
-    rows = rows[known(stations.xi[rows]) | known(stations.best_eta[rows])]
-    at, xi, eta = stations.point[rows], stations.xi[rows] / ARC_SECOND, stations.best_eta[rows] / ARC_SECOND
+    xi, eta = (stations.by_point(values) / ARC_SECOND for values in (stations.xi, stations.best_eta))
+    at = np.flatnonzero(known(xi) | known(eta))
+    xi, eta = xi[at], eta[at]
     north, east = filled(xi, 0.0), filled(eta, 0.0)
     factor = drawing.exaggeration(np.hypot(north, east), share=0.6)
     columns = {

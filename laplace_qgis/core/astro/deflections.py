@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..adjustment.result import Adjustment
 from ..adjustment.statistics import critical_value
 from ..angles import wrap_positive, wrap_signed
-from ..arrays import Flags, Floats, Indices, Radians, filled, first_of_groups, known, marked
+from ..arrays import Flags, Floats, Indices, Radians, empty, filled, known, marked
 from ..errors import InputError, Notes, counted
 from ..frame import Ellipsoid
 from ..kinds import Kind
@@ -34,6 +35,21 @@ def ellipsoid_of(network: Network) -> Ellipsoid:
     return network.frame.ellipsoid
 
 
+def with_astronomy(network: Network) -> Network:
+    """A known deflection stands for the astronomic position that it implies, which stays when the point is moved."""
+    points = network.points
+    return network.with_points(
+        astro_lat=filled(points.astro_lat, points.y + points.xi),
+        astro_lon=filled(points.astro_lon, points.x + points.eta / np.cos(points.y)),
+        xi=empty(len(points)),
+        eta=empty(len(points)),
+    )
+
+
+def _deviations_of(sums: sparse.csr_matrix, covariance: sparse.csr_matrix) -> Floats:
+    return np.sqrt(np.asarray((sums @ covariance).multiply(sums).sum(axis=1)).ravel())
+
+
 @dataclass(frozen=True)
 class LaplaceStations:
     """One line per astronomic azimuth, and one per station that has a deflection but no azimuth."""
@@ -52,6 +68,7 @@ class LaplaceStations:
     sd_eta: Radians
     sd_eta_from_azimuth: Radians
     sd_difference: Radians
+    sd_azimuth: Radians
 
     @property
     def difference(self) -> Radians:
@@ -70,9 +87,13 @@ class LaplaceStations:
         return np.hypot(self.xi, self.best_eta)
 
     @property
-    def firsts(self) -> Indices:
-        """One line for each station."""
-        return first_of_groups(self.point, ~self.used)
+    def station_theta(self) -> Radians:
+        return np.hypot(self.by_point(self.xi), self.by_point(self.best_eta))
+
+    @property
+    def used_differences(self) -> Radians:
+        """Empty for a skipped azimuth."""
+        return np.where(self.used, self.difference, np.nan)
 
     def by_point(self, values: Floats) -> Floats:
         """The mean over each station's lines, without skipped azimuths."""
@@ -82,7 +103,36 @@ class LaplaceStations:
 
     @property
     def station_differences(self) -> Radians:
-        return self.by_point(np.where(self.used, self.difference, np.nan))
+        return self.by_point(self.used_differences)
+
+    @property
+    def averaging(self) -> sparse.csr_matrix:
+        """Takes values by line to each point's mean over its azimuths in use."""
+        lines, count = np.flatnonzero(self.used), len(self.network.points)
+        at = self.point[lines]
+        return sparse.csr_matrix((1 / np.bincount(at, minlength=count)[at], (at, lines)), (count, len(self.point)))
+
+    @property
+    def azimuth_covariance(self) -> sparse.csr_matrix:
+        """Of the astronomic azimuths, by line."""
+        pairs, count, sd = self.network.correlations, len(self.point), filled(self.sd_azimuth, 0.0)
+        line = np.full(len(self.network.observations), -1)
+        line[self.entry[self.used]] = np.flatnonzero(self.used)
+        both = (line[pairs.first] >= 0) & (line[pairs.second] >= 0)
+        one, other = line[pairs.first[both]], line[pairs.second[both]]
+        half = sparse.csr_matrix((pairs.coefficient[both] * sd[one] * sd[other], (one, other)), (count, count))
+        return (half + half.T + sparse.diags(sd**2)).tocsr()
+
+    @property
+    def sd_longitude_term(self) -> Radians:
+        """By point: σΛ·sin φ, which all the Laplace differences of a station share."""
+        return self.by_point(self.sd_eta) * np.tan(self.network.points.y)
+
+    @property
+    def sd_station_eta(self) -> Radians:
+        """By point, of the mean of `best_eta`."""
+        of_azimuths = _deviations_of(self.averaging, self.azimuth_covariance) / np.abs(np.tan(self.network.points.y))
+        return filled(self.by_point(self.sd_eta), of_azimuths) + 0 * self.by_point(self.best_eta)
 
     def pairs(self) -> tuple[Indices, Indices, Radians, Radians]:
         """Neighbouring Laplace stations, their misclosure (the left side of Rune's eq. 5 less the right) and its sd.
@@ -90,12 +140,15 @@ class LaplaceStations:
         Neighbours are those joined by an observation, and those with no Laplace station between them.
         """
         points, observations = self.network.points, self.network.observations
-        difference, sd = self.station_differences, self.by_point(np.where(self.used, self.sd_difference, np.nan))
+        difference, means, shared = self.station_differences, self.averaging, self.sd_longitude_term
         stations = np.flatnonzero(known(difference))
         near = natural_neighbours(self.network.frame, points.x[stations], points.y[stations])
         lines = np.vstack([np.column_stack(observations.lines(observations.used)), stations[np.column_stack(near)]])
         one, other = np.unique(lines[known(difference[lines]).all(axis=1)], axis=0).T
-        return one, other, difference[other] - difference[one], np.hypot(sd[one], sd[other])
+        # A station's azimuths average, but the error of its longitude is in every one of them.
+        of_azimuths = _deviations_of(means[other] - means[one], self.azimuth_covariance)
+        sd = np.sqrt(of_azimuths**2 + shared[one] ** 2 + shared[other] ** 2)
+        return one, other, difference[other] - difference[one], sd
 
 
 @np.errstate(all="ignore")
@@ -139,6 +192,7 @@ def laplace_differences(network: Network, deviations: Deviations | None = None) 
         sd_eta=sd_longitude * np.cos(latitude),
         sd_eta_from_azimuth=sd_azimuth * np.abs(cotangent),
         sd_difference=np.hypot(sd_azimuth, sd_longitude * np.sin(latitude)),
+        sd_azimuth=sd_azimuth,
     )
 
 
@@ -168,7 +222,7 @@ def after_adjustment(result: Adjustment) -> tuple[LaplaceStations, Radians]:
     observations, deviations = network.observations, result.fit.options.deviations
     if network.frame.ellipsoid is None:
         nothing = np.zeros(0, int)
-        return LaplaceStations(network, nothing, nothing, nothing, nothing > 0, *np.zeros((9, 0))), np.zeros(0)
+        return LaplaceStations(network, nothing, nothing, nothing, nothing > 0, *np.zeros((10, 0))), np.zeros(0)
     adjusted = network.with_points(x=state.x, y=state.y)
     stations = laplace_differences(adjusted, deviations)
     # Going back by the residual gives the azimuth as reduced to centre and to the ellipsoid by the model.

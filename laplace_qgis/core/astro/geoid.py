@@ -146,9 +146,10 @@ def astronomic_levelling(
         origin = int(given[0]) if len(given) else central_point(network, at)
     levelling = Levelling(network, at, origin, sides, notes)
     deflections = np.concatenate([xi[at], eta[at]])
-    sd_eta = stations.by_point(filled(stations.sd_eta, stations.sd_eta_from_azimuth))
     sd, roughness = levelling.deviations(
-        deflections, np.concatenate([stations.by_point(stations.sd_xi)[at], sd_eta[at]]), progress or Progress()
+        deflections,
+        np.concatenate([stations.by_point(stations.sd_xi)[at], stations.sd_station_eta[at]]),
+        progress or Progress(),
     )
     heights = levelling.heights(deflections) + filled(points.geoid[origin], 0.0)
     rises, residuals = (
