@@ -9,6 +9,7 @@ import numpy as np
 from ..core.adjustment.statistics import critical_value
 from ..core.angles import ARC_SECOND
 from ..core.arrays import known
+from ..core.astro.covariance import Covariance
 from ..core.astro.deflections import LaplaceStations
 from ..core.errors import counted, quoted
 from . import charts, common
@@ -45,6 +46,29 @@ def verdict(stations: LaplaceStations, confidence: float) -> list[str]:
             f"{quoted(stations.network.points.ids[stations.point[worst]])}."
         )
     return lines
+
+
+def correlation(covariance: Covariance | None) -> str:
+    """What was found of the deflections' correlation, and went into the standard deviations."""
+    if covariance is None:
+        return ""
+    if not covariance.signal:
+        return "none was found"
+    return (
+        f"{covariance.signal**0.5 / ARC_SECOND:.2f}″ in each component is correlated, falling to half at "
+        f"{covariance.correlation_length / 1e3:,.1f} km; {covariance.white**0.5 / ARC_SECOND:.2f}″ is not"
+    )
+
+
+def about_sd(covariance: Covariance | None, caveat: str) -> str:
+    """The sentence that stands beside the standard deviations."""
+    if caveat:
+        return f"The sd may be too small: {caveat}."
+    if covariance is None:
+        return ""
+    if not covariance.signal:
+        return "The sd take the deflections as uncorrelated, since they show no correlation."
+    return f"The sd allow for deflections that are correlated over {covariance.correlation_length / 1e3:,.1f} km."
 
 
 def laplace_table(page: Page, stations: LaplaceStations, confidence: float = 0.95) -> None:

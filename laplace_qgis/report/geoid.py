@@ -9,6 +9,7 @@ from ..core.arrays import known
 from ..core.astro.geoid import Geoid
 from ..core.errors import counted, quoted
 from . import charts, common
+from .astro import about_sd, correlation
 from .page import Page, number, numbers, words, worst_first
 
 
@@ -23,7 +24,7 @@ def verdict(geoid: Geoid) -> list[str]:
         f"over {counted(len(geoid.rises), 'side')}.",
         f"They run from {number(np.nanmin(heights), 3, True)} to {number(np.nanmax(heights), 3, True)} m, with "
         f"{number(heights[geoid.origin], 3, True)} m at {quoted(network.points.ids[geoid.origin])}. "
-        f"The largest sd is {worst_sd(geoid):.0f} mm.",
+        f"The largest sd is {worst_sd(geoid):.0f} mm. {about_sd(geoid.of_deflections, geoid.caveat)}",
     ]
 
 
@@ -33,6 +34,7 @@ def geoid_report(geoid: Geoid) -> Page:
     page.facts(
         [
             *common.inputs(network),
+            ("Correlation of the deflections", correlation(geoid.of_deflections)),
             ("Roughness between stations", f"{geoid.roughness / ARC_SECOND:.2f}″ in the slope of a side"),
         ]
     )
@@ -47,6 +49,10 @@ def geoid_report(geoid: Geoid) -> Page:
         (charts.histogram(slopes / common.rms(slopes)), "The sides' residual slopes, over their rms."),
     )
     page.heading("Geoid heights, the weakest first")
+    page.text(
+        f"{about_sd(geoid.of_deflections, geoid.caveat)} They are relative to the origin. An error of the astronomy "
+        "that neighbouring stations share can pass for a slope of the geoid, and is then not in them."
+    )
     deflections = (
         numbers(title, stations.by_point(values) / ARC_SECOND, sign=True)
         for title, values in (("ξ (″)", stations.xi), ("η (″)", stations.best_eta))
