@@ -47,7 +47,7 @@ class Orient(Algorithm):
 
     def run_job(self, job: Job) -> dict[str, Any]:
         from ..core.astro.orientation import OrientMethod, orient
-        from ..report.orientation import orientation_report, verdict
+        from ..report.orientation import doubt, orientation_report, verdict
         from ..results.astro import orientation_layers
         from .inputs import origin_of, read_inputs
 
@@ -60,12 +60,14 @@ class Orient(Algorithm):
             survey.network, origin_of(job, survey), list(filter(None, routes)), survey.sides, progress=job.computing
         )
         job.notes.absorb(result.notes)
+        if unmoved := doubt(result, method):
+            job.notes.warn(unmoved)
         job.verdict, job.advice = (
             verdict(result, method),
             tr("Next: if the spread is more than you can accept, adjust the network with its azimuths."),
         )
         job.write(
-            orientation_layers(survey, result.stages[method], job.number("EXAGGERATION")),
+            orientation_layers(survey, result, method, job.number("EXAGGERATION")),
             lambda: orientation_report(result, method),
         )
         return {"MAX_SPREAD": 1e3 * result.stages[method].largest_spread}

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.angles import ARC_SECOND, MILLIMETRE, wrap_positive, wrap_signed
-from ..core.arrays import Floats
+from ..core.arrays import Floats, known
+from ..core.astro.deflections import LaplaceStations
 from ..core.astro.orientation import Orientation, OrientMethod
 from ..core.errors import counted, quoted
 from . import charts, common
@@ -18,18 +19,33 @@ METHODS = {
     OrientMethod.RINGS: "by ring means",
 }
 MOST_CHARTS = 12
+# A smaller shift prints as 0.000 m.
+NO_SHIFT = 0.5 * MILLIMETRE
+
+
+def doubt(result: Orientation, method: OrientMethod) -> str:
+    """Why nothing moved, if that is for want of an azimuth."""
+    if known(result.given.station_differences[result.origin]) or result.largest_shift(method) >= NO_SHIFT:
+        return ""
+    return (
+        f"Nothing moved: the origin {quoted(result.given.network.points.ids[result.origin])} has no Laplace azimuth, "
+        "and no later turn shifts a point. Choose a Laplace station as the origin, or another method or route."
+    )
+
+
+def _rms_difference(stations: LaplaceStations) -> float:
+    return common.rms(stations.station_differences) / ARC_SECOND
 
 
 def verdict(result: Orientation, method: OrientMethod) -> list[str]:
     stage, network = result.stages[method], result.given.network
-    points = network.points
-    shift = np.nanmax(network.frame.line(points.x, points.y, stage.x, stage.y)[2])
+    points, count = network.points, int(known(result.given.station_differences).sum())
     return [
         f"Oriented {METHODS[method]} from {quoted(points.ids[result.origin])} along "
         f"{counted(len(result.routes), 'route')}, on {network.frame.ellipsoid}.",
-        f"Laplace differences: {common.rms(result.given.station_differences) / ARC_SECOND:.2f}″ rms "
-        f"before, {common.rms(stage.remaining) / ARC_SECOND:.2f}″ left.",
-        f"Points move by up to {shift:.3f} m. "
+        f"Laplace differences: {_rms_difference(result.given):.2f}″ rms before, "
+        f"{_rms_difference(result.after(method)):.2f}″ left, at the same {counted(count, 'station')}.",
+        f"Points move by up to {result.largest_shift(method):.3f} m. "
         f"The largest spread between rings is {stage.largest_spread / MILLIMETRE:.0f} mm.",
     ]
 
@@ -56,6 +72,16 @@ def orientation_report(result: Orientation, method: OrientMethod) -> Page:
         "Stage 1 turns the network at its origin, stage 2 halves the difference at each station, and stage 3 "
         "takes ring means. The paper's own first stage is the network as given."
     )
+    page.heading("The three methods, from their final coordinates at all Laplace stations")
+    differences = np.array([_rms_difference(found) for found in (result.given, *map(result.after, stages))])
+    page.table(
+        [
+            words("Network", ["As given", *(f"Stage {stage + 1}, {METHODS[stage]}" for stage in stages)]),
+            numbers("Laplace differences, rms (″)", differences),
+            numbers("Largest shift (m)", np.array([np.nan, *map(result.largest_shift, stages)]), 3),
+        ],
+        range(len(differences)),
+    )
     name, rows = words("Station", points.ids, at), range(len(at))
 
     def compare(title: str, before: Floats, after: list[Floats], places: int) -> None:
@@ -79,6 +105,10 @@ def orientation_report(result: Orientation, method: OrientMethod) -> Page:
         3,
     )
     page.heading("Laplace differences that remain, and orientation corrections (″)")
+    page.text(
+        "As in the paper, these are what each turn leaves: of the station's own difference in stage 2, and of its "
+        "ring's mean in stage 3. A turn at the end of a route moves only points that lie in no ring."
+    )
     left = {"Given": given, **{f"Stage {number + 1}": stage.remaining for number, stage in stages.items()}}
     turns = {f"Turn {number + 1}": stage.turn for number, stage in stages.items()}
     page.table(

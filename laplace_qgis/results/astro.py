@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,12 +12,15 @@ import numpy as np
 
 from ..core.adjustment.statistics import critical_value
 from ..core.angles import ARC_SECOND, MILLIMETRE
-from ..core.arrays import filled, known
+from ..core.arrays import Floats, filled, known
 from ..core.astro.datum_fit import DatumFit
-from ..core.astro.deflections import LaplaceStations, laplace_differences
+from ..core.astro.deflections import LaplaceStations
 from ..core.astro.geoid import Geoid
-from ..core.astro.orientation import Stage
+from ..core.astro.orientation import Orientation, OrientMethod
+from ..core.errors import Notes
+from ..core.reading import schemas
 from ..core.reading.survey import Survey
+from ..core.reading.table import Table, find_fields
 from ..layers.output import Output
 from ..styles import astro as style
 from ..styles import vectors
@@ -80,7 +84,38 @@ def laplace_pairs(drawing: Drawing, stations: LaplaceStations, confidence: float
     return Output(columns, drawing.lines(one, other), partial(style.pairs, drawing.density))
 
 
-def orientation_layers(survey: Survey, stage: Stage, exaggeration: float) -> Builders:
+def _moved_layers(
+    drawing: Drawing, before: LaplaceStations, after: LaplaceStations, more: dict[str, Any], exaggeration: float
+) -> Builders:
+    """For a network that has been moved. No field that depends on the position is carried through as it was."""
+    points, table = after.network.points, drawing.survey.points
+    new = {"x": drawing.xy[:, 0], "y": drawing.xy[:, 1], "z": points.height, "geoid": points.geoid}
+    new |= _deflection_columns(after)
+    if table is not None:
+        places = {name: place for name, place in find_fields(table, schemas.POINTS, Notes()).items() if name in new}
+        drawing = Drawing(replace(drawing.survey, points=_renewed(table, places, new)), points.x, points.y)
+    return {
+        "ADJUSTED_POINTS": lambda: placed_points(drawing, more, points.height),
+        "SHIFTS": lambda: shift_arrows(drawing, exaggeration),
+        "LAPLACE": lambda: laplace_points(drawing, after, more={"diff_start": before.difference / ARC_SECOND}),
+    }
+
+
+def _renewed(table: Table, places: dict[str, int], new: dict[str, Floats]) -> Table:
+    """The table with new values in some fields, which keep the names that the user gave them."""
+    columns = list(table.columns)
+    for name, place in places.items():
+        columns[place] = [None if math.isnan(value) else value for value in new[name].tolist()]
+    renewed = {table.header[place] for place in places.values()}
+    return replace(table, columns=columns, types={name: of for name, of in table.types.items() if name not in renewed})
+
+
+def _deflection_columns(stations: LaplaceStations) -> dict[str, Floats]:
+    return {"xi": stations.by_point(stations.xi) / ARC_SECOND, "eta": stations.by_point(stations.eta) / ARC_SECOND}
+
+
+def orientation_layers(survey: Survey, result: Orientation, method: OrientMethod, exaggeration: float) -> Builders:
+    stage = result.stages[method]
     drawing = Drawing(survey, stage.x, stage.y)
     columns = {
         "turn": stage.turn / ARC_SECOND,
@@ -88,30 +123,15 @@ def orientation_layers(survey: Survey, stage: Stage, exaggeration: float) -> Bui
         "spread_mm": stage.spread / MILLIMETRE,
         "rotation": stage.rotation / ARC_SECOND,
     }
-
-    def laplace() -> Output:
-        before = laplace_differences(survey.network).difference / ARC_SECOND
-        return laplace_points(
-            drawing, laplace_differences(survey.network.with_points(x=stage.x, y=stage.y)), more={"diff_start": before}
-        )
-
-    return {
-        "ADJUSTED_POINTS": lambda: placed_points(drawing, columns | shift_columns(drawing)),
-        "SHIFTS": lambda: shift_arrows(drawing, exaggeration),
-        "LAPLACE": laplace,
-    }
+    return _moved_layers(drawing, result.given, result.after(method), columns | shift_columns(drawing), exaggeration)
 
 
 def datum_layers(survey: Survey, fit: DatumFit, exaggeration: float) -> Builders:
-    points, after = fit.after.network.points, fit.after
+    points = fit.after.network.points
     drawing = Drawing(survey, points.x, points.y)
-    # Deflections that were given belong to the old datum, and must not be carried through.
-    deflections = {"xi": after.by_point(after.xi) / ARC_SECOND, "eta": after.by_point(after.eta) / ARC_SECOND}
-    return {
-        "ADJUSTED_POINTS": lambda: placed_points(drawing, shift_columns(drawing) | deflections),
-        "SHIFTS": lambda: shift_arrows(drawing, exaggeration),
-        "LAPLACE": lambda: laplace_points(drawing, after, more={"diff_start": fit.before.difference / ARC_SECOND}),
-        "DEFLECTIONS": lambda: deflection_arrows(drawing, after),
+    columns = shift_columns(drawing) | _deflection_columns(fit.after)
+    return _moved_layers(drawing, fit.before, fit.after, columns, exaggeration) | {
+        "DEFLECTIONS": lambda: deflection_arrows(drawing, fit.after)
     }
 
 

@@ -1,6 +1,7 @@
 """Laplace differences (Rune), orientation (Plössl) and the geoid."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -202,3 +203,46 @@ def test_the_geoids_standard_deviations_are_those_of_a_simulation():
         geoid = core.astronomic_levelling(network_of(points, survey.directions(), curved=True), origin=0)
         scores.append(geoid.heights[1:] / geoid.sd[1:])
     assert np.std(scores) == pytest.approx(1, abs=0.1)
+
+
+def before_and_after(result):
+    return tuple(map(float, re.search(r"([\d.]+)″ rms before, ([\d.]+)″ left", result.log).groups()))
+
+
+@pytest.mark.parametrize("method", range(3))
+def test_no_improvement_is_reported_when_nothing_moved(run, method):
+    survey = Survey(4, 4, 20_000, (15, 50))
+    rows = survey.astro_azimuths([("P1", "P2"), ("P15", "P14")])
+    rows[0]["value"] += 4 / 3600
+    # A ring's mean would turn the network by any azimuth in the ring.
+    ring = [name for name in survey.names[1:] if method != 2 or name not in ("P1", "P15")]
+    sides = [{"station": "P0", "target": name} for name in ring]
+    inputs = {"POINTS": survey.points(survey.names, astronomy=True), "OBSERVATIONS": rows, "SIDES": sides, "CRS": CRS}
+    result = run("orient", **inputs, ORIGIN="P0", ROUTES="P0,P1", METHOD=method)
+    assert before_and_after(result) == (2.83, 2.83)
+    assert 'Nothing moved: the origin "P0" has no Laplace azimuth' in result.warnings
+
+
+@pytest.mark.parametrize("method", range(3))
+def test_the_difference_that_is_left_is_that_of_the_output(run, method):
+    result = run("orient", **PRINTED, SIDES=SIDES, ORIGIN="Hjortö", ROUTES=ROUTES, METHOD=method)
+    given, left = (
+        run("laplacedifferences", **PRINTED | {"POINTS": points})["RMS_DIFF"]
+        for points in (PRINTED["POINTS"], result["ADJUSTED_POINTS"])
+    )
+    assert before_and_after(result) == pytest.approx((given, left), abs=0.005)
+    assert "Nothing moved" not in result.warnings
+
+
+def test_given_deflections_follow_an_orientation(run):
+    survey = Survey(4, 4, 30_000, (15, 50)).deflect(4)
+    rows, points = survey.astro_azimuths(survey.one_sight_each()) + survey.directions(), []
+    for name in survey.names:
+        azimuth, length = survey.line("P0", name)
+        (x, y), (longitude, latitude) = survey.beside("P0", azimuth + 9 / 3600, length), survey.astronomy(name)
+        eta = (longitude - x) * 3600 * math.cos(math.radians(y))
+        points.append({"id": name, "x": x, "y": y, "xi": (latitude - y) * 3600, "eta": eta})
+    result = run("orient", POINTS=points, OBSERVATIONS=rows, CRS=CRS, ORIGIN="P0", METHOD=0)
+    for name, row in result.by_id().items():
+        assert (row["xi"], row["eta"]) == pytest.approx(survey.deflection[name], abs=1e-3)
+    assert result.column("LAPLACE", "diff") == pytest.approx([0] * 16, abs=1e-3)

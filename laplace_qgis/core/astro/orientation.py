@@ -15,8 +15,9 @@ from ..errors import InputError, Notes, counted, quoted
 from ..kinds import Kind
 from ..network import Network
 from ..progress import Progress
-from .deflections import LaplaceStations, ellipsoid_of, laplace_differences, require_astronomy
-from .geoid import Sides, central_point
+from .deflections import LaplaceStations, ellipsoid_of, laplace_differences, require_astronomy, with_astronomy
+from .geoid import central_point
+from .levelling import Sides
 from .neighbours import natural_neighbours
 from .routes import Rings, find_routes, rings_of
 
@@ -37,7 +38,10 @@ class Pose(NamedTuple):
 
 @dataclass(frozen=True)
 class Stage:
-    """By point. `route_x` and `route_y` are carried along the routes; `x` and `y` are the means over the rings."""
+    """By point. `route_x` and `route_y` are carried along the routes; `x` and `y` are the means over the rings.
+
+    `remaining` is the paper's figure: on a route, what the turn leaves of the station's or its ring's difference.
+    """
 
     x: Floats
     y: Floats
@@ -61,6 +65,15 @@ class Orientation:
     routes: list[list[int]]
     stages: dict[OrientMethod, Stage]
     notes: Notes
+
+    def after(self, method: OrientMethod) -> LaplaceStations:
+        """The astronomy against a method's final coordinates. Unlike `remaining`, this compares with `given`."""
+        stage = self.stages[method]
+        return laplace_differences(with_astronomy(self.given.network).with_points(x=stage.x, y=stage.y))
+
+    def largest_shift(self, method: OrientMethod) -> float:
+        network, stage = self.given.network, self.stages[method]
+        return float(np.nanmax(network.frame.line(network.points.x, network.points.y, stage.x, stage.y)[2]))
 
 
 def carried(network: Network, centre: int, pose: Pose, points: Indices) -> Pose:
