@@ -19,7 +19,8 @@ class FitDatum(Algorithm):
     HELP = tr(
         "Places and turns the network on the ellipsoid, so that the deflections are "
         "least and the Laplace equations hold (Wolf).\n"
-        "The indirect and direct methods also adjust the network, and need its directions and distances. "
+        "The indirect and direct methods also adjust the network, and need its directions and distances, "
+        "which they read as <i>Adjust network</i> does. "
         "What the data cannot determine is named in the log, and left empty."
     )
 
@@ -27,6 +28,14 @@ class FitDatum(Algorithm):
         yield from (
             p.points(),
             p.observations(optional=True),
+            p.eccentricities(),
+            p.source(
+                "COVARIANCES",
+                tr("Covariances"),
+                tr("Between observations, as in Adjust network."),
+                optional=True,
+                advanced=True,
+            ),
             p.crs(),
             p.angle_unit(),
             p.origin(tr("Where the corrections apply. By default the central point.")),
@@ -74,6 +83,8 @@ class FitDatum(Algorithm):
             advanced=True,
         )
         yield from (
+            p.model(),
+            p.refraction(),
             p.exaggeration(),
             *p.deviations(),
             *p.reading(),
@@ -96,19 +107,28 @@ class FitDatum(Algorithm):
 
     def run_job(self, job: Job) -> dict[str, Any]:
         from ..core.astro.datum_fit import fit_datum
+        from ..core.errors import InputError
+        from ..core.geometry import Model
         from ..core.options import FitEquations, FitMethod, FitOptions
         from ..report.datum import datum_report, numbers, verdict
         from ..results.astro import datum_layers
         from .inputs import deviations_of, origin_of, read_inputs
 
+        model = Model(job.choice("MODEL"))
+        if model is Model.PLANE:
+            raise InputError("MODEL: a datum is fitted on the ellipsoid, not in a plane. Choose the automatic model.")
         survey = read_inputs(job)
-        refinements = (job.flag(name) for name in ("CURVATURE", "TOPOGRAPHIC", "DENSITY_WEIGHTS", "GEOID_HEIGHTS"))
         options = FitOptions(
             FitMethod(job.choice("METHOD")),
             FitEquations(job.choice("EQUATIONS")),
             job.flag("FIT_ELLIPSOID"),
             deviations_of(job),
-            *refinements,
+            plumb_line_curvature=job.flag("CURVATURE"),
+            topographic=job.flag("TOPOGRAPHIC"),
+            density_weights=job.flag("DENSITY_WEIGHTS"),
+            geoid_heights=job.flag("GEOID_HEIGHTS"),
+            model=model,
+            refraction=job.number("REFRACTION"),
         )
         fit = fit_datum(survey.network, origin_of(job, survey), options, job.computing)
         job.notes.absorb(fit.notes)

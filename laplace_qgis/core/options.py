@@ -73,7 +73,7 @@ class FitEquations(IntEnum):
 
 @dataclass(frozen=True)
 class FitOptions:
-    """Of a datum fit. The last four are Wolf's refinements a to d."""
+    """Of a datum fit. The four flags after `deviations` are Wolf's refinements a to d."""
 
     method: FitMethod = FitMethod.RIGID
     equations: FitEquations = FitEquations.BOTH
@@ -83,3 +83,6 @@ class FitOptions:
     topographic: bool = False
     density_weights: bool = False
     geoid_heights: bool = False
+    #: How the observations are read, as in an adjustment.
+    model: Model = Options.model
+    refraction: float = Options.refraction

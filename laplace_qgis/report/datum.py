@@ -12,7 +12,7 @@ from ..core.astro.datum_fit import SYMBOLS, DatumFit
 from ..core.errors import quoted
 from ..core.options import FitMethod, FitOptions
 from . import charts, common
-from .astro import laplace_table
+from .astro import about_sd, correlation, laplace_table
 from .page import Page, number, words
 from .page import numbers as column
 
@@ -45,7 +45,7 @@ def verdict(fit: DatumFit) -> list[str]:
     found += [f"dA₀ − dL₀·sin B₀ = {number(turn, 3, True)} ± {sd:.3f}″"] * bool(known(np.array(turn)))
     lines = [
         f"Datum at {quoted(fit.before.network.points.ids[fit.origin])}, from {fit.before.network.frame.ellipsoid}.",
-        "; ".join(found) + ".",
+        f"{'; '.join(found)}. {about_sd(fit.of_deflections, fit.caveat)}".strip(),
     ]
     for name, before, after in (
         ("Deflections", fit.before.station_theta, fit.after.station_theta),
@@ -78,6 +78,8 @@ def datum_report(fit: DatumFit, options: FitOptions) -> Page:
                     options.equations
                 ],
             ),
+            ("Model", fit.model.name.lower()),
+            ("Correlation of the deflections", correlation(fit.of_deflections)),
             ("Refinements", ", ".join(name for name, chosen in refinements.items() if chosen)),
             ("Weight of a Laplace equation", "" if adjusted else number(fit.laplace_weight, 1)),
             ("Elimination", "dA₀ follows from dL₀ by the mean Laplace equation" * fit.eliminated),
@@ -110,6 +112,8 @@ def datum_report(fit: DatumFit, options: FitOptions) -> Page:
             ],
             found,
         )
+        if remark := about_sd(fit.of_deflections, fit.caveat):
+            page.text(remark)
         if adjusted:
             page.heading("Convergence: what each round added")
             steps = np.array(fit.rounds) / SIZES

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,14 +11,14 @@ from scipy.spatial import cKDTree
 from ..angles import ARC_SECOND
 from ..arrays import Flags, Floats, filled, known
 from ..errors import InputError, Notes
-from ..frame import Ellipsoid
 from ..geometry.chart import Chart
 from ..network import Network
 from ..options import FitEquations, FitOptions
-from .deflections import ellipsoid_of, laplace_differences
-from .geoid import Levelling, central_point
+from .deflections import LaplaceStations, laplace_differences
+from .geoid import central_point
+from .levelling import Levelling
+from .placement import AXIS, AZIMUTH, FLATTENING, LATITUDE, LONGITUDE
 
-LATITUDE, LONGITUDE, AZIMUTH, AXIS, FLATTENING = range(5)
 # One step of each parameter, for differences and for scaling the equations.
 STEPS = np.array([ARC_SECOND, ARC_SECOND, ARC_SECOND, 100.0, 1e-5])
 # In steps, the standard deviation past which a parameter says nothing new: about what deflections and the
@@ -26,17 +26,8 @@ STEPS = np.array([ARC_SECOND, ARC_SECOND, ARC_SECOND, 100.0, 1e-5])
 USELESS = np.array([5.0, 5.0, 5.0, 10.0, 10.0])
 TYPICAL_DEFLECTION = 5 * ARC_SECOND
 NORMAL_CURVATURE = 0.171 * ARC_SECOND / 1000  # a metre of height, times sin 2φ
-
-
-def placed(network: Network, origin: int, change: Floats) -> Network:
-    """Move and turn the network at its origin, keeping every point's distance and angle from there."""
-    old, x, y = ellipsoid_of(network), network.points.x, network.points.y
-    new = old
-    if change[AXIS] or change[FLATTENING]:
-        new = Ellipsoid(old.semi_major + change[AXIS], old.flattening + change[FLATTENING], "fitted")
-    azimuth, _, length = old.inverse(x[origin], y[origin], x, y)
-    x, y, _ = new.direct(x[origin] + change[LONGITUDE], y[origin] + change[LATITUDE], azimuth + change[AZIMUTH], length)
-    return replace(network.with_points(x=x, y=y), frame=replace(network.frame, ellipsoid=new))
+# A row so much heavier than the others holds as a condition, and double precision still resolves them.
+AS_CONDITION = 1e5
 
 
 def density_weights(places: Floats) -> Floats:
@@ -83,35 +74,50 @@ class DatumEquations:
                     "Add astronomy, or fit the deflections."
                 )
             self._levelling = Levelling(network, at, central_point(network, at), None, notes)
-        self._has_xi, self._has_eta = has_xi, has_eta
+        self.with_xi, self.with_eta = np.flatnonzero(has_xi), np.flatnonzero(has_eta)
         self.components_seen = [has_xi.any(), (has_eta & known(points.astro_lon)).any()]
         places = Chart.around(network.frame, points.x, points.y).places(points.x, points.y)
         self._size = float(np.sqrt(np.nanmean(np.abs(places) ** 2)))
-        self._weights = np.ones(len(points))
+        weights = np.ones(len(points))
         if options.density_weights:
-            self._weights[has_xi | has_eta] = density_weights(places[has_xi | has_eta])
-        self._laplace = stations.used & known(stations.difference) & (options.equations is not FitEquations.DEFLECTIONS)
-        self.deflection_count = int(has_xi.sum() + has_eta.sum() * (self._levelling is None))
-        self.laplace_count = int(self._laplace.sum())
+            weights[has_xi | has_eta] = density_weights(places[has_xi | has_eta])
+        self._weights = np.concatenate([weights[has_xi], weights[has_eta & (self._levelling is None)]])
+        self.laplace_lines = np.flatnonzero(
+            known(stations.used_differences) & (options.equations is not FitEquations.DEFLECTIONS)
+        )
+        self.deflection_count = len(self._weights)
+        self.laplace_count = len(self.laplace_lines)
         if not self.deflection_count + self.laplace_count:
             raise InputError(
                 "None of the chosen equations can be formed. A Laplace equation needs an astro_azimuth and `astro_lon`."
             )
         #: The least scatter that either kind can honestly have.
-        self.floors = options.deviations.astro_position, rms(stations.sd_difference[self._laplace])
+        self.floors = options.deviations.astro_position, rms(stations.sd_difference[self.laplace_lines])
+
+    def _deflections(self, stations: LaplaceStations) -> Floats:
+        xi = (stations.by_point(stations.xi) - self._xi_less)[self.with_xi]
+        eta = (stations.by_point(stations.best_eta) - self._eta_less)[self.with_eta]
+        return np.concatenate([xi, eta])
+
+    def deflections(self, network: Network) -> Floats:
+        """All ξ followed by all η, with the chosen corrections."""
+        return self._deflections(laplace_differences(network))
 
     def __call__(self, network: Network) -> Floats:
-        stations = laplace_differences(network, self.options.deviations)
-        xi = (stations.by_point(stations.xi) - self._xi_less)[self._has_xi]
-        eta = (stations.by_point(stations.best_eta) - self._eta_less)[self._has_eta]
-        values, weights = (
-            np.concatenate([xi, eta]),
-            np.concatenate([self._weights[self._has_xi], self._weights[self._has_eta]]),
-        )
+        stations = laplace_differences(network)
+        values = self._deflections(stations)
         if self._levelling is not None:
-            heights, weights = self._levelling.heights(values), self._weights[self._has_xi]
-            values = (heights - np.average(heights, weights=weights)) / self._size
-        return np.concatenate([values * np.sqrt(weights), stations.difference[self._laplace]])
+            heights = self._levelling.heights(values)
+            values = (heights - np.average(heights, weights=self._weights)) / self._size
+        return np.concatenate([values * np.sqrt(self._weights), stations.difference[self.laplace_lines]])
+
+    def gains_on_deflections(self, gains: Floats) -> Floats:
+        """For sums of the first `deflection_count` equations, one a column, the weights that they give to ξ and η."""
+        gains = gains * np.sqrt(self._weights)[:, None]
+        if self._levelling is None:
+            return gains
+        about_mean = gains - np.outer(self._weights / self._weights.sum(), gains.sum(axis=0))
+        return self._levelling.gains(about_mean / self._size)
 
 
 def _require(network: Network, wanted: Flags, given: Flags, fields: str, what: str, notes: Notes) -> None:
@@ -138,9 +144,11 @@ def differenced(function: Callable[[Floats], Floats], free: list[int]) -> tuple[
 
 @dataclass(frozen=True)
 class LinearFit:
-    """In steps."""
+    """In steps. `gains` has a row for each equation: what a unit of it takes off each parameter."""
 
     change: Floats
+    gains: Floats
+    #: As if no two equations were correlated. It judges which parameters the equations can tell apart.
     covariance: Floats
     laplace_weight: float
     eliminated: bool
@@ -172,15 +180,20 @@ def solve_linear(
         weight = (m_theta / m_u) ** 2 if split else 1.0
         eliminated = turnable and (eliminate or (narrow and (eliminated or weight * len(u) > split)))
         root = np.sqrt(weight)
-        rows, right = (1e5 * by_u.mean(axis=0)[None], 1e5 * u.mean()[None]) if eliminated else (root * by_u, root * u)
+        rows, right = root * by_u, root * u
+        if eliminated:
+            rows, right = AS_CONDITION * by_u.mean(axis=0)[None], AS_CONDITION * u.mean()[None]
         change = -np.linalg.lstsq(np.vstack([by_theta, rows]), np.concatenate([theta, right]), rcond=1e-13)[0]
+    inverse, gains = np.linalg.pinv(np.vstack([by_theta, rows]), rcond=1e-13).T, np.zeros((len(values), len(STEPS)))
+    gains[:split, free] = inverse[:split]
+    gains[split:, free] = inverse[split:] * (AS_CONDITION / len(u) if eliminated else root)
     spare = split - len(free) + turnable
     m_theta = max(m_theta * np.sqrt(split / spare), equations.floors[0]) if spare > 0 else TYPICAL_DEFLECTION
     rows = by_u.mean(axis=0)[None] * np.sqrt(len(u)) if eliminated else by_u
     full_change, covariance = np.zeros(len(STEPS)), np.zeros((len(STEPS),) * 2)
     full_change[free] = change
     covariance[np.ix_(free, free)] = _inverse(np.vstack([by_theta / m_theta, rows / max(m_u, equations.floors[1])]))
-    return LinearFit(full_change, covariance, weight if split and len(u) else np.nan, bool(eliminated))
+    return LinearFit(full_change, gains, covariance, weight if split and len(u) else np.nan, bool(eliminated))
 
 
 def determinable(equations: DatumEquations, values: Floats, rates: Floats, free: list[int]) -> list[int]:
