@@ -1,9 +1,12 @@
 """Misclosures, and the adjustment by correlates (Başaran)."""
 
 from collections import Counter
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
+from pyproj import Proj
 
 from laplace_qgis import core
 
@@ -57,6 +60,28 @@ def test_basarans_correlates():
     assert corrections == pytest.approx(RESIDUALS, abs=0.01)
 
 
+def test_basarans_coefficients():
+    """His rows IV and V count in the sixth place of a logarithm, for a cc, and run between other sides than ours."""
+    frame = core.Frame(core.Ellipsoid.named("intl"), "", *transverse_mercator())
+    survey = core.read_survey(
+        Path(BASARAN["POINTS"]), Path(BASARAN["OBSERVATIONS"]), frame=frame, angle_unit=core.AngleUnit(1)
+    )
+    per_cc = 1e6 * np.log10(np.e) * np.pi / 2e6
+    fourth, fifth = np.array(TABLE_V[3:])
+    # His IV less its first step, from E-Ç to the fixed side E-M, whose factor he prints as 1.536; and V less IV.
+    printed = np.array([fourth - 1.536 * np.eye(8)[1], fifth - fourth])
+    for found in (core.find_misclosures(survey.network), core.adjust_by_conditions(survey.network).misclosures):
+        ours = found.coefficients.toarray()[:, :8]
+        assert sorted(ours[:3].round(4).tolist()) == sorted(TABLE_V[:3])
+        for row in printed:
+            assert min(np.abs(sign * own * per_cc - row).max() for own in ours[3:] for sign in (1, -1)) < 0.0015
+
+
+def transverse_mercator():
+    grid = Proj(BASARAN["CRS"].removeprefix("PROJ:"))
+    return grid, partial(grid, inverse=True)
+
+
 def in_space(survey, error):
     survey.raise_to(900, 200).deflect(10 * bool(survey.centre))
     return survey.total_station(error=error) + survey.levelling(error)[::2] + survey.baselines(survey.sides[:8], error)
@@ -104,7 +129,11 @@ FIGURES = {
     ),
     "levelling": (["P0", "P15"], lambda s, e: s.raise_to(50, 9).levelling(e), {"levelling"}),
     "gnss": (["P0", "P15"], lambda s, e: s.raise_to(50, 9).baselines(error=e), {"gnss"}),
-    "in space": (["P0", "P15"], in_space, {"triangle", "side", "base", "distance", "levelling", "gnss"}),
+    "in space": (
+        ["P0", "P15"],
+        in_space,
+        {"triangle", "side", "base", "fixed_angle", "azimuth", "traverse", "distance", "levelling", "gnss"},
+    ),
 }
 
 
@@ -148,10 +177,34 @@ def assert_same(network):
     return Counter(condition.kind for condition in by_correlates.misclosures.conditions)
 
 
-@pytest.mark.parametrize(("name", "centre"), CASES)
+@pytest.mark.parametrize(("name", "centre"), [case for case in CASES if case != ("in space", (25, 60))])
 def test_correlates_equal_coordinates_and_named_conditions_come_first(name, centre):
     kinds = assert_same(figure(name, centre, 1.0))
     assert "general" not in kinds or name in ("base lines", "in space")
+
+
+def test_correlates_reach_the_least_squares_where_plumb_lines_are_corrected():
+    """Adjust network does not follow a tripod's top as its plumb line turns, which costs it some micrometres. So the
+    judge here is one more step of least squares, with derivatives by differences.
+    """
+    network = figure("in space", (25, 60), 1.0)
+    result = core.adjust_by_conditions(network).adjustment
+    problem, weights = result.problem, result.weights
+
+    def residuals(step):
+        return problem.equations.residuals(
+            problem.geometry, problem.unknowns.advanced(result.state, step, network.frame)
+        )
+
+    sizes = np.full(len(problem.unknowns), 1e-5)
+    sizes[problem.unknowns.column[:, :3][problem.unknowns.free[:, :3]]] = 0.05
+    design = np.column_stack([(residuals(step) - residuals(-step)) / 2 for step in np.diag(sizes)])
+    root = np.linalg.cholesky(weights.matrix.toarray()).T
+    step = np.linalg.lstsq(root @ design, -root @ residuals(0 * sizes), rcond=None)[0]
+    assert (residuals(0 * sizes) + design @ step) / weights.sd == pytest.approx(result.residuals / weights.sd, abs=1e-4)
+    assert result.heights == pytest.approx(core.adjust(network).heights, abs=1e-5)
+    exact = np.full(len(network.points), 1e-9)
+    assert_same(network.with_points(sd_lat=exact, sd_lon=exact))
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -13,7 +13,7 @@ from ..adjustment.result import Adjustment
 from ..adjustment.starting import first_weights, prepare, start_state
 from ..adjustment.statistics import Fit
 from ..adjustment.weights import Weights
-from ..arrays import Floats, Indices, filled, known
+from ..arrays import Floats, Indices, empty, filled, known
 from ..errors import ConvergenceError, LimitError, Notes
 from ..geometry.state import Slot, State
 from ..kinds import ANGULAR, Kind
@@ -21,7 +21,9 @@ from ..network import Network
 from ..options import Options
 from ..progress import Progress
 from .formulas import Condition, Measure
-from .misclosures import Misclosures, NamedConditions, deviations_of
+from .misclosures import Misclosures, deviations_of
+from .named import NamedConditions
+from .reductions import has_reductions, reduction_rates
 
 # The matrices are dense.
 MOST_OBSERVATIONS = 2_000
@@ -106,11 +108,16 @@ class _Figure:
                 return moved
         raise _unsettled()
 
-    def general_coefficients(self) -> Floats:
-        """Of the conditions that each redundant observation equals its value from the necessary ones."""
-        coefficients = np.zeros((len(self.redundant), len(self.residuals)))
-        coefficients[np.arange(len(self.redundant)), self.redundant] = 1.0
-        coefficients[:, self.necessary] = -(self.design[self.redundant] @ self.inverse)[:, : len(self.necessary)]
+    @property
+    def carry(self) -> Floats:
+        """How the unknowns follow the necessary observations."""
+        return self.inverse[:, : len(self.necessary)]
+
+    def general_coefficients(self, entries: Indices) -> Floats:
+        """Of the conditions that these redundant observations equal their values from the necessary ones."""
+        coefficients = np.zeros((len(entries), len(self.residuals)))
+        coefficients[np.arange(len(entries)), entries] = 1.0
+        coefficients[:, self.necessary] = -(self.design[entries] @ self.carry)
         return coefficients
 
 
@@ -175,16 +182,20 @@ def adjust_by_conditions(
     corrections = np.zeros(len(observed))
     figure.build(corrections)
     weights = first_weights(network, options, figure.state, notes)
-    named = NamedConditions(equations, geometry, figure.state, progress.part(0.3, 0.4))
+    named = NamedConditions(equations, geometry, figure.state, weights, progress.part(0.3, 0.4))
     # Judged at values that fit exactly, where conditions that repeat each other do so exactly.
     chosen, general = _independent(named.evaluate(figure.state, observed + figure.residuals)[1], figure, weights)
     covariance = weights.covariance
+    reduced = np.array([has_reductions(named.conditions[row]) for row in chosen], bool)
 
     def conditions_now() -> tuple[Floats, Floats]:
-        """Through the general coefficients, the named ones take in how their reductions follow the coordinates."""
-        closure, own = named.evaluate(figure.state, observed + corrections)
-        every = figure.general_coefficients()
-        coefficients = np.vstack([own[chosen][:, figure.redundant] @ every, every[general]])
+        """A named condition's coefficients are its formula's, plus the little that its reductions change."""
+        closure, by_observations, by_quantities = named.evaluate(figure.state, observed + corrections)
+        fitting = observed + figure.residuals
+        reductions = reduction_rates(named.quantities, figure.state, fitting, problem.unknowns, figure.progress)
+        own = by_observations[chosen].toarray()
+        own[:, figure.necessary] += reduced[:, None] * ((by_quantities[chosen] @ reductions) @ figure.carry)
+        coefficients = np.vstack([own, figure.general_coefficients(figure.redundant[general])])
         return np.concatenate(
             [closure[chosen], (corrections - figure.residuals)[figure.redundant[general]]]
         ), coefficients
@@ -208,8 +219,7 @@ def adjust_by_conditions(
     adjusted = covariance[figure.necessary][:, figure.necessary].toarray()
     if len(correlates):
         adjusted -= spread @ np.linalg.solve(coefficients @ (covariance @ coefficients.T), spread.T)
-    carry = figure.inverse[:, : len(figure.necessary)]
-    cofactors = _DenseCofactors(carry @ adjusted @ carry.T)
+    cofactors = _DenseCofactors(figure.carry @ adjusted @ figure.carry.T)
     residuals = np.where(weights.active, corrections, from_coordinates)
     fit = Fit.of(residuals, figure.design, weights, cofactors, len(correlates), options, progress.part(0.9, 1))
     result = Adjustment(problem, state, residuals, weights, weights.sd, cofactors, fit, iteration, notes)
@@ -218,6 +228,10 @@ def adjust_by_conditions(
     conditions = [named.conditions[row] for row in chosen] + [
         _general_condition(network, entry) for entry in figure.redundant[general]
     ]
-    sd = filled(deviations_of(sparse.csr_matrix(coefficients), weights), 0.0)
-    found = Misclosures(network, geometry, state, conditions, misclosure, sd, options.confidence, notes)
+    rates = sparse.csr_matrix(coefficients)
+    sd = filled(deviations_of(rates, weights), 0.0)
+    closures = np.append(named.closures(named.evaluate(figure.state, observed)[0])[chosen], empty(len(general)))
+    found = Misclosures(
+        network, geometry, state, conditions, misclosure, sd, options.confidence, notes, closures, rates
+    )
     return ConditionAdjustment(result, found, coefficients, correlates, conditions_now()[0])

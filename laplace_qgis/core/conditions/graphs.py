@@ -8,6 +8,11 @@ from typing import Any
 
 Step = tuple[int, int]
 Edges = Sequence[tuple[Any, Any]]
+Side = tuple[int, int]
+
+
+def side(one: int, other: int) -> Side:
+    return (one, other) if one < other else (other, one)
 
 
 class Groups:
@@ -30,9 +35,10 @@ class Groups:
         return one != other
 
 
-def _adjacency(edges: Edges) -> dict[Any, list[tuple[Any, Step]]]:
+def _adjacency(edges: Edges, numbers: Iterable[int]) -> dict[Any, list[tuple[Any, Step]]]:
     adjacent = defaultdict(list)
-    for number, (one, other) in enumerate(edges):
+    for number in numbers:
+        one, other = edges[number]
         adjacent[one].append((other, (number, 1)))
         adjacent[other].append((one, (number, -1)))
     return adjacent
@@ -50,10 +56,12 @@ def reverse(steps: list[Step]) -> list[Step]:
     return [(edge, -sense) for edge, sense in reversed(steps)]
 
 
-def _shortest(joined: dict[Any, dict[Any, Step]], start: Any, end: Any) -> list[Step]:
+def shortest(joined: dict[Any, dict[Any, Step]], start: Any, end: Any) -> list[Step]:
     """From both ends, widening the cheaper one, so that a hub's thousands of edges are seldom walked."""
     came: list[dict[Any, Any]] = [{start: None}, {end: None}]
     fronts = [[start], [end]]
+    if end in joined[start]:
+        return [joined[start][end]]
     meeting = start if start == end else None
     while meeting is None:
         side = int(sum(len(joined[node]) for node in fronts[1]) < sum(len(joined[node]) for node in fronts[0]))
@@ -70,7 +78,7 @@ def _shortest(joined: dict[Any, dict[Any, Step]], start: Any, end: Any) -> list[
 
 def loops(edges: Edges) -> Iterator[list[Step]]:
     """A complete, independent set of short loops: each edge, taken breadth first, closes over those before it."""
-    adjacent = _adjacency(edges)
+    adjacent = _adjacency(edges, range(len(edges)))
     joined: dict[Any, dict[Any, Step]] = {}
     taken: set[int] = set()
     for root in adjacent:
@@ -85,7 +93,7 @@ def loops(edges: Edges) -> Iterator[list[Step]]:
                     continue
                 taken.add(edge)
                 if other in joined:
-                    yield [(edge, sense), *_shortest(joined, other, node)]
+                    yield [(edge, sense), *shortest(joined, other, node)]
                 else:
                     joined[other] = {}
                     queue.append(other)
@@ -93,10 +101,42 @@ def loops(edges: Edges) -> Iterator[list[Step]]:
                 joined[other].setdefault(node, (edge, -sense))
 
 
+def closing_loops(edges: Edges, first: int) -> Iterator[list[Step]]:
+    """The shortest loop that each edge from number `first` on closes over those before it."""
+    groups = Groups()
+    joined: dict[Any, dict[Any, Step]] = defaultdict(dict)
+    for edge, (one, other) in enumerate(edges):
+        if not groups.join(one, other) and edge >= first:
+            yield [(edge, 1), *shortest(joined, other, one)]
+        joined[one].setdefault(other, (edge, 1))
+        joined[other].setdefault(one, (edge, -1))
+
+
+class Pairs(Groups):
+    """Joins any two items once, whatever else ties them."""
+
+    def __init__(self) -> None:
+        self._seen: set[frozenset[Hashable]] = set()
+
+    def join(self, one: Hashable, other: Hashable) -> bool:
+        before = len(self._seen)
+        self._seen.add(frozenset((one, other)))
+        return len(self._seen) > before
+
+
 def bridges(edges: Edges, sources: Iterable[Any], joined: Groups) -> Iterator[tuple[Any, list[Step], Any]]:
-    """Short paths from source to source that, with what `joined` already ties, make a tree of all sources."""
-    adjacent = _adjacency(edges)
+    """Short paths from source to source that, with what `joined` already ties, make a tree of all sources.
+
+    With `Pairs`, there is one between every two sources that are neighbours.
+    """
     came: dict[Any, Any] = dict.fromkeys(sources)
+    further = []
+    for number, (one, other) in enumerate(edges):
+        if one not in came or other not in came:
+            further.append(number)
+        elif one != other and joined.join(one, other):
+            yield one, [(number, 1)], other
+    adjacent = _adjacency(edges, further)
     nearest = {source: source for source in came}
     queue = deque(came)
     while queue:

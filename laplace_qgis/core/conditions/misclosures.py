@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
 
 from ..adjustment.equations import Equations
-from ..adjustment.flat import FlatNetwork
 from ..adjustment.starting import first_solution, first_weights, prepare, start_state
 from ..adjustment.statistics import critical_value
 from ..adjustment.weights import Weights
@@ -17,94 +17,20 @@ from ..arrays import Flags, Floats, marked
 from ..errors import NetworkError, Notes, counted
 from ..geometry import Geometry, Model
 from ..geometry.state import State
-from ..kinds import HORIZONTAL_DISTANCES, OF_POINT_LAYER, Kind
-from ..network import Network
+from ..kinds import OF_POINT_LAYER, Kind
+from ..network import Network, Observations
 from ..options import Options
 from ..progress import Progress
-from .formulas import CONSTANT, Condition, Form, Formulas, Function, Measure, Term
-from .quantities import Quantities
-from .stations import Stations
-from .traverses import Leg, difference_loops, traverses
-from .triangles import Side, Triangles, side
-
-
-class NamedConditions:
-    """In the order in which an adjustment prefers them."""
-
-    def __init__(self, equations: Equations, geometry: Geometry, state: State, progress: Progress) -> None:
-        self.quantities, self._flat = Quantities(equations, geometry), FlatNetwork(equations, state)
-        network, places, quantities = equations.network, self._flat.places, self.quantities
-        points, observations = network.points, network.observations
-        values = [*quantities.plane_values(state, self._flat, observations.value)[0].tolist(), 1.0]
-        stations = Stations(equations, places, state.y, progress.part(0, 0.2))
-        triangles = Triangles(stations, values, places, self._flat.chart.radius, progress.part(0.2, 1))
-
-        def legs(entries: Floats, own: Floats | None = None) -> list[Leg]:
-            return list(
-                zip(
-                    observations.station[entries].tolist(),
-                    observations.target[entries].tolist(),
-                    (entries if own is None else own).tolist(),
-                )
-            )
-
-        def of_kind(chosen: Flags) -> list[Leg]:
-            return legs(np.flatnonzero(observations.used & chosen))
-
-        fixed = points.fixed_xy.tolist()
-        lengths: dict[Side, Form] = {
-            (a, b): {CONSTANT: abs(places[b] - places[a])} for a, b in stations.lines if fixed[a] and fixed[b]
-        }
-        level, sighted = quantities.has_level, quantities.zeniths >= 0
-        firsts, repeats = [], []
-        for a, b, quantity in of_kind(HORIZONTAL_DISTANCES.among(observations.kind)) + legs(
-            quantities.slopes[level], quantities.levels[level]
-        ):
-            if side(a, b) in lengths:
-                repeats.append(
-                    Condition(
-                        "distance",
-                        (a, b),
-                        Measure.LENGTH,
-                        [Term(1.0, Function.SELF, {quantity: 1.0}), Term(-1.0, Function.SELF, lengths[side(a, b)])],
-                    )
-                )
-            else:
-                lengths[side(a, b)] = {quantity: 1.0}
-                firsts.append((a, b, quantity))
-        braced = triangles.sides()
-        rises = of_kind(observations.kind == Kind.HEIGHT_DIFFERENCE) + legs(
-            quantities.slopes[sighted], quantities.rises[sighted]
-        )
-        conditions = list(triangles.conditions)
-        for finder in (
-            triangles.pole_conditions(),
-            triangles.base_conditions(lengths),
-            stations.local_conditions(triangles.fixed_sights),
-            stations.azimuth_conditions(),
-            traverses([leg for leg in firsts if side(*leg[:2]) not in braced], stations, values, places),
-            repeats,
-            difference_loops("levelling", rises, points.fixed_z, ("",)),
-            difference_loops(
-                "gnss", of_kind(observations.kind == Kind.GNSS_X), points.fixed_xy & points.fixed_z, ("x", "y", "z")
-            ),
-        ):
-            for condition in finder:
-                progress.tick()
-                conditions.append(condition)
-        self.conditions = conditions
-        self._formulas = Formulas(conditions, len(values) - 1, progress)
-
-    def evaluate(self, state: State, values: Floats) -> tuple[Floats, sparse.csr_matrix]:
-        """The misclosures for the given values of the observations, and their derivatives by those."""
-        quantities, by_observations = self.quantities.plane_values(state, self._flat, values)
-        misclosures, by_quantities = self._formulas.evaluate(quantities)
-        return misclosures, (by_quantities @ by_observations).tocsr()
+from .formulas import Condition, Measure
+from .named import NamedConditions
 
 
 @dataclass(frozen=True)
 class Misclosures:
-    """By condition, in radians, metres or as a ratio. `state` holds the coordinates to draw them by."""
+    """By condition, in radians, metres or as a ratio. `state` holds the coordinates to draw them by.
+
+    `closure` is the N of a run's 1:N. `coefficients` has a row for each condition, and a column for each observation.
+    """
 
     network: Network
     geometry: Geometry
@@ -114,9 +40,23 @@ class Misclosures:
     sd: Floats
     confidence: float
     notes: Notes
+    closure: Floats
+    coefficients: sparse.csr_matrix
 
     def stations(self, condition: Condition) -> str:
         return ", ".join(self.network.points.ids[point] for point in condition.stations)
+
+    def rows(self, condition: Condition) -> str:
+        """The numbers of the observations' rows that a test of repeats is about."""
+        observations = self.network.observations
+        numbers = observations.source.numbers
+        rows = [row for entry in condition.entries if (row := observations.row[entry]) >= 0]
+        return ", ".join(str(row + 1 if numbers is None else numbers[row]) for row in rows)
+
+    @property
+    def length(self) -> Floats:
+        """Of the traverse, loop or line, in metres."""
+        return np.array([condition.run.length if condition.run else np.nan for condition in self.conditions])
 
     @property
     def tolerance(self) -> Floats:
@@ -149,24 +89,41 @@ def deviations_of(coefficients: sparse.csr_matrix, weights: Weights) -> Floats:
     return np.sqrt(np.asarray((coefficients @ weights.covariance).multiply(coefficients).sum(axis=1)).ravel())
 
 
-@np.errstate(all="ignore")
-def find_misclosures(network: Network, options: Options | None = None, progress: Progress | None = None) -> Misclosures:
-    options, progress, notes = options or Options(), progress or Progress(), Notes()
-    equations, geometry = prepare(network, options, notes)
-    network, state = equations.network, start_state(equations, geometry, notes, progress.part(0, 0.1))
-    state = equations.oriented(geometry, state)
-    if len(network.eccentricities) or geometry.model is Model.SPATIAL:
-        # Reductions for offsets, heights and plumb lines are large, and need better than rough coordinates.
+def _heights_differ(observations: Observations) -> bool:
+    """Whether slope distances or zenith angles will be compared that had other instrument or target heights."""
+    rows = observations.take(observations.used & np.isin(observations.kind, (Kind.SLOPE_DISTANCE, Kind.ZENITH)))
+    rise = rows.target_h - rows.inst_h
+    sights = list(zip(rows.station.tolist(), rows.target.tolist(), rise.tolist()))
+    with_zenith = set(compress(sights, rows.kind == Kind.ZENITH))
+    distinct = set(sights)
+    return len({sight[:2] for sight in distinct}) < len(distinct) or any(sight[2] for sight in distinct - with_zenith)
+
+
+def _coordinates(equations: Equations, geometry: Geometry, options: Options, notes: Notes, progress: Progress) -> State:
+    """Reductions for offsets, heights and plumb lines are large, and need better than rough coordinates."""
+    network = equations.network
+    if len(network.eccentricities) or geometry.model is Model.SPATIAL or _heights_differ(network.observations):
         try:
-            state = first_solution(equations, geometry, options, progress.part(0, 0.1))[1].state
+            _, solution, more = first_solution(equations, geometry, options, progress)
         except NetworkError:
             notes.warn(
                 "The reductions rest on the start coordinates, as the network cannot be solved. "
                 "If those are rough, so are the misclosures."
             )
+        else:
+            notes.absorb(more)
+            return solution.state
+    return equations.oriented(geometry, start_state(equations, geometry, notes, progress))
+
+
+@np.errstate(all="ignore")
+def find_misclosures(network: Network, options: Options | None = None, progress: Progress | None = None) -> Misclosures:
+    options, progress, notes = options or Options(), progress or Progress(), Notes()
+    equations, geometry = prepare(network, options, notes)
+    network, state = equations.network, _coordinates(equations, geometry, options, notes, progress.part(0, 0.1))
     weights = first_weights(network, options, state, notes)
-    named = NamedConditions(equations, geometry, state, progress.part(0.1, 0.9))
-    misclosure, coefficients = named.evaluate(state, network.observations.value)
+    named = NamedConditions(equations, geometry, state, weights, progress.part(0.1, 0.9))
+    misclosure, coefficients, _ = named.evaluate(state, network.observations.value)
     progress.tick(0.95)
     sd = deviations_of(coefficients, weights)
     testable = np.flatnonzero(sd > 0)
@@ -185,5 +142,14 @@ def find_misclosures(network: Network, options: Options | None = None, progress:
         )
     conditions = [named.conditions[row] for row in testable.tolist()]
     return Misclosures(
-        network, geometry, state, conditions, misclosure[testable], sd[testable], options.confidence, notes
+        network,
+        geometry,
+        state,
+        conditions,
+        misclosure[testable],
+        sd[testable],
+        options.confidence,
+        notes,
+        named.closures(misclosure)[testable],
+        coefficients[testable],
     )

@@ -13,57 +13,67 @@ import numpy as np
 from scipy import sparse
 
 from ..adjustment.equations import Equations
-from ..adjustment.flat import FlatNetwork
-from ..arrays import Floats, filled, known
+from ..adjustment.weights import Weights
+from ..arrays import Floats, Indices, filled, known
 from ..geometry import FLAT, Geometry
+from ..geometry.chart import Chart
 from ..geometry.state import State
-from ..kinds import DISTANCES, GNSS, HEIGHT_ONLY, Kind
+from ..kinds import DISTANCES, HORIZONTAL_ANGLES, HORIZONTAL_DISTANCES, Kind
+from .pointings import pointings
+from .repeats import Reading
 
 
 class Quantities:
-    """The observations, followed by a level length and a rise for each slope distance."""
+    """The observations; then a level length and a rise for each pointing; then each point's north and east.
 
-    def __init__(self, equations: Equations, geometry: Geometry) -> None:
+    Only horizontal angles and distances are whole plane values. The other observations, and the rises, are misfits
+    against the coordinates, which close by themselves. A zenith angle's misfit is that of the first face.
+    """
+
+    def __init__(self, equations: Equations, geometry: Geometry, state: State, weights: Weights) -> None:
         self.equations, self.geometry = equations, geometry
+        self.chart = Chart.around(geometry.frame, state.x, state.y)
+        self.places = self.chart.places(state.x, state.y)
         points, observations = equations.network.points, equations.network.observations
-        self.count = len(observations)
-        self.slopes = np.flatnonzero(observations.used & (observations.kind == Kind.SLOPE_DISTANCE))
-        zeniths = np.flatnonzero(observations.used & (observations.kind == Kind.ZENITH))
-
-        def sights(entries: Floats) -> list[tuple[float, ...]]:
-            return list(
-                zip(
-                    *(
-                        column[entries].tolist()
-                        for column in (
-                            observations.station,
-                            observations.target,
-                            observations.inst_h,
-                            observations.target_h,
-                        )
-                    )
-                )
-            )
-
-        by_sight = dict(zip(sights(zeniths), zeniths.tolist()))
-        self.zeniths = np.array([by_sight.get(sight, -1) for sight in sights(self.slopes)], int)
+        self.slopes, self.zeniths = pointings(observations)
         station, target = observations.station[self.slopes], observations.target[self.slopes]
         #: With no zenith angle, a slope distance is levelled only between fixed heights.
         self.has_level = (self.zeniths >= 0) | (points.fixed_z[station] & points.fixed_z[target])
-        self.levels = self.count + np.arange(len(self.slopes))
+        self.levels = len(observations) + np.arange(len(self.slopes))
         self.rises = self.levels + len(self.slopes)
+        self.norths = len(observations) + 2 * len(self.slopes) + np.arange(len(points))
+        self.easts = self.norths + len(points)
+        values, rates = self.plane_values(state, observations.value)
+        #: Their values as observed, and a 1 for the constant.
+        self.observed: list[float] = [*values.tolist(), 1.0]
+        self._variances: list[float] = (rates.multiply(rates) @ (weights.sd * weights.measured) ** 2).tolist()
 
-    def plane_values(self, state: State, chart_of: FlatNetwork, values: Floats) -> tuple[Floats, sparse.csr_matrix]:
+    def reading(self, quantity: int, sign: float = 1.0) -> Reading:
+        is_observation = quantity < len(self.equations.sets)
+        return Reading({quantity: sign}, self._variances[quantity], (quantity,) if is_observation else ())
+
+    def ends(self) -> Indices:
+        """For each quantity, the points that it may depend on, or −1: its own, and those that orient their offsets."""
+        observations, offsets = self.equations.network.observations, self.equations.network.eccentricities
+        sights = np.column_stack([observations.station, observations.target, observations.backsight])
+        points = np.column_stack([np.arange(len(self.norths)), np.full((len(self.norths), 2), -1)])
+        ends = np.vstack([sights, sights[self.slopes], sights[self.slopes], points, points])
+        reference = np.full(len(points) + 1, -1)
+        reference[offsets.point] = offsets.reference
+        return np.hstack([ends, reference[ends]])
+
+    def plane_values(self, state: State, values: Floats) -> tuple[Floats, sparse.csr_matrix]:
         """For the given values of the observations; also the quantities' derivatives by those."""
-        equations = self.equations
-        kind = equations.network.observations.kind
-        places = chart_of.chart.places(state.x, state.y)
+        equations, observations = self.equations, self.equations.network.observations
+        kind, count = observations.kind, len(observations)
+        places = self.chart.places(state.x, state.y)
         flat = replace(state, x=places.imag, y=places.real)
         curved, plane = equations.computed(self.geometry, state), equations.computed(FLAT, flat, centred=True)
         misfit = filled(equations.difference(values, curved), 0.0)
         ratio = np.where(DISTANCES.among(kind), filled(plane / curved, 1.0), 1.0)
-        # Loops of differences close on the coordinates by themselves, so their misfits are all that counts.
-        own = np.where(GNSS.among(kind) | HEIGHT_ONLY.among(kind), 0.0, plane) + ratio * misfit
+        reduced = plane + ratio * misfit
+        whole = HORIZONTAL_ANGLES.among(kind) | HORIZONTAL_DISTANCES.among(kind)
+        face = np.where((kind == Kind.ZENITH) & (observations.value > np.pi), -1.0, 1.0)
         slopes, zeniths = self.slopes, self.zeniths
         sighted = zeniths >= 0
         sights = equations.sights
@@ -73,20 +83,23 @@ class Quantities:
             - flat.height[sights.station[slopes]]
             - sights.inst_h[slopes]
         )
-        slope, sine, cosine = own[slopes], np.sin(own[zeniths]), np.cos(own[zeniths])
+        slope, sine, cosine = reduced[slopes], np.sin(reduced[zeniths]), np.cos(reduced[zeniths])
         level = np.where(sighted, slope * np.abs(sine), np.sqrt(slope**2 - up**2))
         rates = [
-            ratio,
-            np.where(sighted, np.abs(sine), slope / level),
+            np.where(whole, ratio, face),
+            np.where(sighted, np.abs(sine), slope / level) * ratio[slopes],
             sighted * slope * cosine * np.sign(sine),
-            cosine,
+            cosine * ratio[slopes],
             -(sighted * slope * sine),
         ]
-        rows = [np.arange(self.count), self.levels, self.levels, self.rises, self.rises]
-        columns = [np.arange(self.count), slopes, np.maximum(zeniths, 0), slopes, np.maximum(zeniths, 0)]
+        rows = [np.arange(count), self.levels, self.levels, self.rises, self.rises]
+        columns = [np.arange(count), slopes, np.maximum(zeniths, 0), slopes, np.maximum(zeniths, 0)]
         data = np.concatenate(rates)
+        quantities = np.concatenate(
+            [np.where(whole, reduced, face * misfit), level, slope * cosine - up, flat.y, flat.x]
+        )
         jacobian = sparse.csr_matrix(
             (np.where(known(data), data, 0.0), (np.concatenate(rows), np.concatenate(columns))),
-            (self.count + 2 * len(slopes), self.count),
+            (len(quantities), count),
         )
-        return np.concatenate([own, level, slope * cosine - up]), jacobian
+        return quantities, jacobian

@@ -5,23 +5,19 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import combinations
 
 from ..arrays import Floats
 from ..progress import Progress
-from .formulas import CONSTANT, Condition, Form, Function, Measure, Term, combined, linear, value_of
-from .graphs import Groups, bridges, loops
+from .formulas import CONSTANT, Condition, Form, Function, Measure, Term, combined, difference, linear, value_of
+from .graphs import Groups, Side, bridges, loops, side
 from .stations import Stations
 
-Side = tuple[int, int]
 Triangle = dict[int, Form]  # the inner angle at each corner
 HALF_TURN: Form = {CONSTANT: math.pi}
 # The sine of an angle too near 0° or 180° to carry a length.
 FLAT = 0.02
-
-
-def side(one: int, other: int) -> Side:
-    return (one, other) if one < other else (other, one)
 
 
 class Triangles:
@@ -49,13 +45,13 @@ class Triangles:
                 if len(found) < 2:
                     continue
                 sines = [math.sin(value_of(form, values)) for form in found.values()]
-                angles = found if sum(sines) > 0 else {corner: combined((-1.0, form)) for corner, form in found.items()}
+                angles = found if sum(sines) > 0 else {corner: difference({}, form) for corner, form in found.items()}
                 measured = [corner for corner, form in angles.items() if stations.is_measured(form)]
                 old = fixed[a] and fixed[b] and fixed[c]
-                rest = combined((1.0, HALF_TURN), *((-1.0, form) for form in angles.values()))
+                closing = combined((-1.0, HALF_TURN), *[(1.0, form) for form in angles.values()])
                 if len(angles) == 3 and len(measured) > old:
                     excess = abs(((at[b] - at[a]) * (at[c] - at[a]).conjugate()).imag) / (2 * radius**2)
-                    terms = linear(combined((-1.0, rest)))
+                    terms = linear(closing)
                     self.conditions.append(
                         Condition(
                             "triangle",
@@ -70,7 +66,7 @@ class Triangles:
                     for p, q, r in ((a, b, c), (b, c, a), (c, a, b)) if old else ():
                         self.fixed_sights.join((p, q), (p, r))
                 elif len(angles) == 2:
-                    angles[({a, b, c} - angles.keys()).pop()] = rest
+                    angles[({a, b, c} - angles.keys()).pop()] = rest = difference({}, closing)
                     sines.append(math.sin(value_of(rest, values)))
                 if min(map(abs, sines)) > FLAT and old:
                     self.between_fixed.append((angles, measured))
@@ -80,11 +76,16 @@ class Triangles:
     @staticmethod
     def _ratio(triangle: Triangle, start: Side, end: Side) -> list[Term]:
         """log(end / start), by the sines of the opposite angles."""
-        opposite = [next(form for corner, form in triangle.items() if corner not in line) for line in (end, start)]
-        return [Term(1.0, Function.LOG_SINE, opposite[0]), Term(-1.0, Function.LOG_SINE, opposite[1])]
+        corners = sum(triangle)  # less a side's two ends, it leaves the opposite corner
+        return [
+            Term(1.0, Function.LOG_SINE, triangle[corners - sum(end)]),
+            Term(-1.0, Function.LOG_SINE, triangle[corners - sum(start)]),
+        ]
 
-    def sides(self) -> set[Side]:
-        return {side(*pair) for triangle in self.solved for pair in combinations(triangle, 2)}
+    @cached_property
+    def sides(self) -> list[tuple[Side, ...]]:
+        """The three of each solved triangle."""
+        return [(side(a, b), side(a, c), side(b, c)) for a, b, c in self.solved]
 
     def pole_conditions(self) -> Iterator[Condition]:
         """Around each pole, a side carried through a ring of triangles must come back as it left."""
@@ -123,11 +124,7 @@ class Triangles:
                 )
             for pair in combinations(opposite.values(), 2):
                 joined.join(*pair)
-        edges = [
-            pair
-            for triangle in self.solved
-            for pair in combinations([side(*ends) for ends in combinations(triangle, 2)], 2)
-        ]
+        edges = [pair for sides in self.sides for pair in combinations(sides, 2)]
         for start, steps, end in bridges(edges, lengths, joined):
             self.progress.tick()
             carried = [
