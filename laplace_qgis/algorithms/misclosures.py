@@ -20,7 +20,9 @@ class Misclosures(Algorithm):
         "The check before any adjustment: "
         "finds the network's conditions, and tests each misclosure against its tolerance.\n"
         "It knows triangles with their spherical excess, station and fixed-angle conditions, side and base conditions, "
-        "traverses, Laplace conditions, and levelling and GNSS loops. A blunder lies where the failing conditions meet."
+        "and Laplace conditions. It tests every round against the others, and lists traverses, levelling and GNSS "
+        "loops with their length and closure. Fixed, weighted and GNSS-determined points all count as control. "
+        "A blunder lies where the failing conditions meet."
     )
 
     def declare(self) -> Iterable[Any]:
@@ -41,13 +43,15 @@ class Misclosures(Algorithm):
 
     def run_job(self, job: Job) -> dict[str, Any]:
         from ..core.conditions.misclosures import find_misclosures
-        from ..report.conditions import misclosure_report, next_step, verdict
+        from ..report.conditions import misclosure_report, next_step, run_lines, verdict
         from ..results.conditions import condition_lines
         from .inputs import options_of, read_inputs
 
         survey = read_inputs(job)
         found = find_misclosures(survey.network, options_of(job), job.computing)
         job.notes.absorb(found.notes)
+        for line in run_lines(found):
+            job.feedback.pushInfo(line)
         job.verdict, job.advice = verdict(found), next_step(found)
         job.write({"CONDITIONS": lambda: condition_lines(survey, found)}, lambda: misclosure_report(found))
         return {

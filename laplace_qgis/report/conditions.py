@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
+from itertools import groupby
 
 import numpy as np
 
-from ..core.arrays import known
+from ..core.arrays import Floats, filled, known
 from ..core.conditions.correlates import ConditionAdjustment
+from ..core.conditions.differences import MIXED, TRIGONOMETRIC
+from ..core.conditions.formulas import Condition, Run
 from ..core.conditions.misclosures import Misclosures
 from ..core.errors import counted
 from ..package import tr
@@ -18,6 +22,13 @@ from .page import Column, Page, number, numbers, words, worst_first
 SOURCE = "After E. Başaran, Muvazeneli bir şekil dışına bir nokta ilâvesiyle husule gelecek şebekenin muvazenesi."
 WIDEST_TABLE = 12
 MOST_TERMS = 14
+MOST_LOGGED = 12
+HEADINGS = {
+    "traverse": "Traverses",
+    "levelling": "Levelling",
+    "gnss": "GNSS loops and lines",
+    "trigonometric": "Trigonometric heights",
+}
 
 
 def _tally(found: Misclosures) -> str:
@@ -31,6 +42,91 @@ def _named(found: Misclosures, row: int) -> str:
     return stations if len(stations) < 120 else f"{stations[:80]} … {stations[-30:]}"
 
 
+def _in_rows(found: Misclosures, row: int) -> str:
+    rows = found.rows(found.conditions[row])
+    return f" (row{'s' * (',' in rows)} {rows})" if rows else ""
+
+
+def _closure(closure: float) -> str:
+    return f"1:{closure:,.0f}" if math.isfinite(closure) else ""
+
+
+def _runs(found: Misclosures) -> list[list[int]]:
+    """The rows of each traverse, loop and line: by kind, and the longest first."""
+    rows: dict[Run, list[int]] = defaultdict(list)
+    for row, condition in enumerate(found.conditions):
+        if condition.run is not None:
+            rows[condition.run].append(row)
+    lengths = filled(found.length, 0.0).tolist()
+
+    def order(own: list[int]) -> tuple[int, float, int]:
+        first = found.conditions[own[0]]
+        return list(HEADINGS).index(_sort_of(first)), -lengths[own[0]], -len(first.stations)
+
+    return sorted(rows.values(), key=order)
+
+
+def _sort_of(condition: Condition) -> str:
+    return "trigonometric" if condition.part in (TRIGONOMETRIC, MIXED) else condition.kind
+
+
+def _title(condition: Condition) -> str:
+    stations, sort = condition.stations, _sort_of(condition)
+    shape = "line" if stations[0] != stations[-1] else "loop" if len(stations) > 3 else "section"
+    if sort == "traverse":
+        return "Ring traverse" if shape == "loop" else "Traverse"
+    name = {"gnss": "GNSS", TRIGONOMETRIC: "Trigonometric", MIXED: "Levelled and trigonometric"}
+    return f"{name.get(condition.part) or name.get(sort, 'Levelling')} {shape}"
+
+
+def _gaps(found: Misclosures, rows: list[int], sizes: Floats, symbols: list[str]) -> str:
+    def gap(row: int) -> str:
+        condition = found.conditions[row]
+        part = condition.part * (condition.kind != "levelling")
+        return f"{part} {number(found.misclosure[row] / sizes[row], 1, True)} {symbols[row]}".strip()
+
+    return ", ".join(map(gap, rows))
+
+
+def run_lines(found: Misclosures) -> list[str]:
+    """For the log: the longest traverses, levelling and GNSS runs."""
+    runs = [rows for rows in _runs(found) if _sort_of(found.conditions[rows[0]]) != "trigonometric"]
+    if not runs:
+        return []
+    units, lengths, exceeded, lines = found.units, found.length, found.exceeded, []
+    for kind, group in groupby(runs, lambda rows: found.conditions[rows[0]].kind):
+        own = list(group)
+        for rows in own[:MOST_LOGGED]:
+            first = rows[0]
+            facts = [
+                f"{lengths[first]:,.0f} m" * math.isfinite(lengths[first]),
+                _gaps(found, rows, *units),
+                f"closure {_closure(found.closure[first])}" * math.isfinite(found.closure[first]),
+                "over its tolerance" * bool(exceeded[rows].any()),
+            ]
+            lines.append(f"{_title(found.conditions[first])} {_named(found, first)}: {'; '.join(filter(None, facts))}.")
+        if len(own) > MOST_LOGGED:
+            lines.append(f"The report and the layer have {len(own) - MOST_LOGGED:,} shorter ones of the kind {kind}.")
+    return lines
+
+
+def _run_tables(page: Page, found: Misclosures) -> None:
+    runs, units, lengths = _runs(found), found.units, found.length
+    ratio = np.abs(found.misclosure) / found.tolerance
+    first, worst = [rows[0] for rows in runs], np.array([ratio[rows].max() for rows in runs])
+    columns: list[Column] = [
+        ("<Run", lambda run: _title(found.conditions[first[run]])),
+        ("<Stations", lambda run: _named(found, first[run])),
+        numbers("Length (m)", lengths[first], 0),
+        ("<Misclosure", lambda run: _gaps(found, runs[run], *units)),
+        ("Closure", lambda run: _closure(found.closure[first[run]])),
+        numbers("Worst ÷ tolerance", worst),
+    ]
+    for sort, own in groupby(range(len(runs)), lambda run: _sort_of(found.conditions[first[run]])):
+        page.heading(HEADINGS[sort])
+        page.table(columns, own, worst > 1)
+
+
 def verdict(found: Misclosures) -> list[str]:
     unit, count = found.network.angle_unit, len(found.conditions)
     lines = [
@@ -42,7 +138,7 @@ def verdict(found: Misclosures) -> list[str]:
         lines += [
             f"{found.exceeded.sum():,} over their tolerance, where chance gives "
             f"about {(1 - found.confidence) * count:.1f}.",
-            f"Worst: {found.conditions[worst].kind} {_named(found, worst)}, "
+            f"Worst: {found.conditions[worst].kind} {_named(found, worst)}{_in_rows(found, worst)}, "
             f"{number(found.misclosure[worst] / sizes[worst], 1, True)} {symbols[worst]} "
             f"against {found.tolerance[worst] / sizes[worst]:.1f}.",
         ]
@@ -63,6 +159,7 @@ def _columns(found: Misclosures) -> list[Column]:
         ("No.", lambda row: str(row + 1)),
         ("<Kind", lambda row: f"{conditions[row].kind} {conditions[row].part}"),
         ("<Stations", lambda row: _named(found, row)),
+        ("<Rows", lambda row: found.rows(conditions[row])),
         ("Excess", lambda row: number(conditions[row].excess / sizes[row])),
         numbers("Misclosure", found.misclosure / sizes, sign=True),
         numbers("Tolerance", found.tolerance / sizes),
@@ -95,6 +192,7 @@ def misclosure_report(found: Misclosures) -> Page:
         ]
     )
     _figures(page, found)
+    _run_tables(page, found)
     page.heading("Conditions, the worst first")
     page.table(_columns(found), worst_first(found.misclosure / found.sd), found.exceeded)
     return page

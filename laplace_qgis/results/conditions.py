@@ -2,16 +2,34 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Texts, known
 from ..core.conditions.misclosures import Misclosures
 from ..core.reading.survey import Survey
 from ..layers.output import Output
-from ..styles import network as style
+from ..layers.sinks import SHAPEFILE_TEXT
+from ..styles import conditions as style
 from .drawing import Drawing
+
+
+def _map_names(routes: list[list[int]], drawn: list[bool], ids: Texts) -> Texts:
+    """Each point is named by one of the lines through it, as `vertex:name|vertex:name`, so that it gets one label."""
+    lines_of: dict[int, list[int]] = defaultdict(list)
+    for row, route in enumerate(routes):
+        for point in route if drawn[row] else ():
+            lines_of[point].append(row)
+    names: list[list[str]] = [[] for _ in routes]
+    # By their bits reversed, so that a line with too many points names some all along it.
+    for point in sorted(lines_of, key=lambda point: (len(lines_of[point]), f"{point:032b}"[::-1])):
+        row = min(lines_of[point], key=lambda row: len(names[row]))
+        name = f"{routes[row].index(point) + 1}:{ids[point].replace('|', '¦')}"
+        if len("|".join([*names[row], name]).encode()) <= SHAPEFILE_TEXT:
+            names[row].append(name)
+    return np.array(["|".join(own) for own in names], object)
 
 
 def condition_lines(survey: Survey, found: Misclosures, correlates: Floats | None = None) -> Output:
@@ -30,4 +48,15 @@ def condition_lines(survey: Survey, found: Misclosures, correlates: Floats | Non
     if correlates is not None:
         columns["correlate"] = correlates * unit
     routes = [[*condition.stations, *condition.stations[: condition.closed]] for condition in conditions]
-    return Output(columns, drawing.paths(routes), partial(style.conditions, drawing.density))
+    placed = set(np.flatnonzero(known(drawing.xy).all(axis=1)).tolist())
+    names = _map_names(
+        routes, [len(route) > 1 and placed.issuperset(route) for route in routes], found.network.points.ids
+    )
+    columns |= {
+        "length": found.length,
+        "closure": found.closure,
+        "rows": np.array([found.rows(condition) for condition in conditions], object),
+        "map_names": names,
+    }
+    most_names = max((own.count("|") + 1 for own in names), default=0)
+    return Output(columns, drawing.paths(routes), partial(style.conditions, drawing.density, most_names))

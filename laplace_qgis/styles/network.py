@@ -1,4 +1,4 @@
-"""Points, sights and conditions."""
+"""Points and sights."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from .symbols import (
     GREEN,
     GREY,
     INK,
+    NAMES_POINTS,
     PAPER,
     WARMING,
     Density,
@@ -47,6 +48,9 @@ def points(density: Density, layer: QgsVectorLayer) -> None:
         Rule(tr("Laplace station"), marker("star", 2.9 * control, PAPER, width=0.18), '"is_laplace" = 1'),
     ]
     apply_rules(layer, "points", tr("Stations"), rules)
+    metadata = layer.metadata()
+    metadata.addKeywords("laplace", [NAMES_POINTS])
+    layer.setMetadata(metadata)
     apply_labels(
         layer,
         Label('"id"', "\"point_kind\" = 'fixed'", priority=10, distance=2.8),
@@ -93,7 +97,7 @@ def _sights(density: Density) -> list[Rule]:
     return [Rule(label, symbol, f"\"sight\" = '{kind}'") for kind, (label, symbol) in kinds.items()]
 
 
-def _bands(density: Density, classes: dict[str, str]) -> list[Rule]:
+def bands(density: Density, classes: dict[str, str]) -> list[Rule]:
     """From calm to alarming, each darker and wider than the last."""
     widths = (0.7 * density.size**2, 1.0 * density.size**1.5, 1.4 * density.size, 1.9 * max(density.size, 0.6))
     return [
@@ -109,7 +113,7 @@ def sights_by_residual(density: Density, layer: QgsVectorLayer) -> None:
         tr("Residual over 2 σ"): sound + 'abs("std_resid") >= 2',
         tr("Outlier"): '"outlier" = 1',
     }
-    apply_rules(layer, "sights", tr("Observations"), _bands(density, classes) + _sights(density))
+    apply_rules(layer, "sights", tr("Observations"), bands(density, classes) + _sights(density))
     apply_labels(
         layer, Label("format_number(\"std_resid\", 1) || ' σ'", '"outlier" = 1', WARMING[3], 7, 9, 1.0), along=True
     )
@@ -123,7 +127,7 @@ def sights_by_redundancy(density: Density, layer: QgsVectorLayer) -> None:
         tr("Redundancy 0.01 to 0.1"): f"{share} >= 0.01 AND {share} < 0.1",
         tr("Unchecked"): f"{share} < 0.01",
     }
-    apply_rules(layer, "sights", tr("Planned observations"), _bands(density, classes) + _sights(density))
+    apply_rules(layer, "sights", tr("Planned observations"), bands(density, classes) + _sights(density))
 
 
 def reduced(density: Density, layer: QgsVectorLayer) -> None:
@@ -132,20 +136,3 @@ def reduced(density: Density, layer: QgsVectorLayer) -> None:
         Rule(tr("Reduced to centre"), line(BLUE, 0.5 * density.size), '"correction" <> 0'),
     ]
     apply_rules(layer, "sights", tr("Observations"), rules)
-
-
-def conditions(density: Density, layer: QgsVectorLayer) -> None:
-    classes = {
-        tr("Under half the tolerance"): '"ratio" < 0.5',
-        tr("Within the tolerance"): '"ratio" >= 0.5 AND "ratio" <= 1',
-        tr("Over the tolerance"): '"ratio" > 1 AND "ratio" <= 2',
-        tr("Over twice the tolerance"): '"ratio" > 2',
-    }
-    apply_rules(
-        layer,
-        "conditions",
-        tr("Misclosures"),
-        [*_bands(density, classes), Rule(tr("Side of a condition"), line(INK, 0.12 * density.size))],
-    )
-    text = '"kind" || \' \' || format_number("misclosure", 1) || \' \' || "unit"'
-    apply_labels(layer, Label(text, '"ratio" > 1', WARMING[3], 6.5, 4, 1.0, density.label_scale), along=True)

@@ -19,12 +19,15 @@ from qgis.core import (
     QgsTextBufferSettings,
     QgsTextFormat,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
 # Custom properties, saved with a layer's style, from which a map sheet learns what the layer is.
 ROLE, TITLE, SUMMARY = "laplace/role", "laplace/title", "laplace/summary"
 METRES_PER_UNIT, UNIT = "laplace/metres_per_unit", "laplace/unit"
+# A keyword, since an expression can read those: the layer labels the points, so no other on its map needs to.
+NAMES_POINTS = "Laplace stations"
 # From the top down. A layer that is not ours goes beneath them all.
 ORDER = ("points", "deflections", "shifts", "laplace", "residuals", "ellipses", "sights", "conditions", "given", "")
 
@@ -131,10 +134,13 @@ class Label(NamedTuple):
     priority: int = 5
     distance: float = 1.6
     up_to_scale: float = 0.0
+    #: An expression for the point to label, in place of the feature's own geometry.
+    at: str = ""
 
 
-def apply_labels(layer: QgsVectorLayer, *labels: Label, along: bool = False) -> None:
+def label_rules(labels: Sequence[Label], along: bool = False, where: str = "") -> QgsRuleBasedLabeling.Rule:
     root = QgsRuleBasedLabeling.Rule(None)
+    root.setFilterExpression(where)
     for label in labels:
         halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
         halo.setEnabled(True)
@@ -148,9 +154,22 @@ def apply_labels(layer: QgsVectorLayer, *labels: Label, along: bool = False) -> 
         settings.placement = QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.AroundPoint
         settings.dist, settings.priority = label.distance, label.priority
         settings.scaleVisibility, settings.minimumScale = label.up_to_scale > 0, label.up_to_scale
+        if label.at:
+            settings.geometryGenerator, settings.geometryGeneratorEnabled = label.at, True
+            settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+            settings.placement = QgsPalLayerSettings.Placement.AroundPoint
         rule = QgsRuleBasedLabeling.Rule(settings)
         rule.setFilterExpression(label.where)
         root.appendChild(rule)
+    return root
+
+
+def apply_labels(
+    layer: QgsVectorLayer, *labels: Label, along: bool = False, more: QgsRuleBasedLabeling.Rule | None = None
+) -> None:
+    root = label_rules(labels, along)
+    if more is not None:
+        root.appendChild(more)
     layer.setLabeling(QgsRuleBasedLabeling(root))
     layer.setLabelsEnabled(True)
 
