@@ -86,6 +86,11 @@ def horizon(longitude: Radians, latitude: Radians) -> Floats:
     return np.stack([east, north, up], axis=-2)
 
 
+def _or_empty(values: Floats) -> Floats:
+    """PROJ gives infinity for what it cannot project, an empty position included."""
+    return np.where(np.isfinite(values), values, np.nan)
+
+
 @dataclass(frozen=True)
 class Frame:
     """A coordinate system. Positions are longitude and latitude where it has an ellipsoid, else east and north.
@@ -123,7 +128,7 @@ class Frame:
             x_back, y_back = self.project(*self.unproject(x, y))
             near = np.hypot(x - x_back, y - y_back) < (1e-5 if self.geographic else 1.0)
             x, y = self.unproject(np.where(near, 2 * x - x_back, x), np.where(near, 2 * y - y_back, y))
-        return np.radians(x), np.radians(y)
+        return np.radians(_or_empty(x)), np.radians(_or_empty(y))
 
     def coordinates(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The layer's x and y of positions."""
@@ -131,7 +136,9 @@ class Frame:
             along = {"e": x, "w": -x, "n": y, "s": -y}
             return along[self.axes[0]] / self.metres_per_unit, along[self.axes[1]] / self.metres_per_unit
         x, y = np.degrees(x), np.degrees(y)
-        return (x, y) if self.project is None else self.project(x, y)
+        if self.project is not None:
+            x, y = map(_or_empty, self.project(x, y))
+        return x, y
 
     def grid(self, x: Floats, y: Floats) -> tuple[Metres, Metres]:
         """Grid east and grid north of positions."""

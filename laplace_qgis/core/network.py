@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .angles import MILLIMETRE, AngleUnit
+from .angles import MILLIMETRE, AngleUnit, wrap_positive
 from .arrays import Flags, Floats, Indices, Metres, Radians, Texts, distinct_pairs, empty, known
 from .errors import listing, quoted
 from .frame import Frame
@@ -110,6 +110,12 @@ class Observations(Columns):
     length: Metres = _default(np.nan)
     group: Texts = _default("")
     row: Indices = _default(-1)
+    #: The telescope's face as the user states it: 1, 2, or 0 for not stated.
+    face: Indices = _default(0)
+    #: `value` is half a circle from the reading, which brings it to the first face.
+    turned: Flags = _default(False)
+    #: How often the circle had been moved before this reading, under one station and `set_id`.
+    circle: Indices = _default(0)
     source: Source = Source("observations")
 
     @property
@@ -120,6 +126,10 @@ class Observations(Columns):
     def held(self) -> Flags:
         return self.status == Status.HOLD
 
+    def as_read(self, values: Floats) -> Floats:
+        """Values of the observations, back in the face that each was read in."""
+        return np.where(self.turned, wrap_positive(values + np.pi), values) if self.turned.any() else values
+
     def direction_sets(self) -> tuple[Indices, Indices]:
         """Each entry's direction set, and each set's station."""
         directions = np.flatnonzero(self.kind == Kind.DIRECTION)
@@ -127,10 +137,11 @@ class Observations(Columns):
         codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
         base = max(len(codes), 1)
         keys = self.station[directions].astype(np.int64) * base + np.fromiter(map(codes.get, labels), np.int64)
-        distinct, which = np.unique(keys, return_inverse=True)
+        circles = int(self.circle.max(initial=0)) + 1
+        distinct, which = np.unique(keys * circles + self.circle[directions], return_inverse=True)
         sets = np.full(len(self), -1)
         sets[directions] = which
-        return sets, distinct // base
+        return sets, distinct // (base * circles)
 
     def lines(self, among: Flags) -> tuple[Indices, Indices]:
         """The distinct pairs of points that the chosen entries join."""

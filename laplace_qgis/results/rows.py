@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Texts, distinct_pairs, filled, marked, scattered
-from ..core.kinds import ANGULAR, DISTANCES, HORIZONTAL_ANGLES, Kind
+from ..core.kinds import ANGULAR, DISTANCES, HEIGHT_DIFFERENCES, HORIZONTAL_ANGLES, Kind
 from ..core.network import Network
 
 TYPE_LABELS = np.array([kind.label for kind in Kind], object)
@@ -80,6 +80,6 @@ class Rows:
             "base": measured & bases,
             "distance": measured & ~sighted[line],
             "gnss": self.baseline,
-            "levelling": self.kind == Kind.HEIGHT_DIFFERENCE,
+            "levelling": HEIGHT_DIFFERENCES.among(self.kind),
         }
         return np.array([*choices, ""], object)[np.select(list(choices.values()), range(len(choices)), -1)]

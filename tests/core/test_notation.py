@@ -79,7 +79,9 @@ def test_packed(cell, parts):
     ("text", "unit"),
     [
         ("47.6100", PACKED),
-        ("47.0060", PACKED),
+        ("47.0061", PACKED),
+        ("47.6", PACKED),
+        ("12 30 60.1", DEGREES),
         ("12 60 00", DEGREES),
         ("12.5 30", DEGREES),
         ("-12 W", DEGREES),
@@ -112,3 +114,8 @@ def test_rounding_carries_into_minutes_and_degrees():
 def test_angles_survive_a_round_trip(angle, unit):
     assert parse_angle(format_angle(angle, unit, 6), unit) == pytest.approx(angle, abs=3e-12)
     assert parse_angle(float(in_input_unit(np.array(angle), unit)), unit) == pytest.approx(angle, abs=3e-12)
+
+
+@pytest.mark.parametrize(("text", "unit"), [("61-17-60", DEGREES), ("61°17'60.00\"", DEGREES), ("61.1760", PACKED)])
+def test_seconds_rounded_up_to_sixty(text, unit):
+    assert math.degrees(parse_angle(text, unit)) == pytest.approx(61.3)

@@ -34,6 +34,7 @@ EQUATIONS: dict[Kind, Equation] = {
     Kind.SLOPE_DISTANCE: lambda view, k: view.slope_distance(k),
     Kind.ZENITH: lambda view, k: view.zenith(k),
     Kind.HEIGHT_DIFFERENCE: lambda view, k: view.height_difference(k),
+    Kind.TRIG_HEIGHT_DIFFERENCE: lambda view, k: view.trig_height_difference(k),
     Kind.GNSS_X: lambda view, k: view.baseline(k, 0),
     Kind.GNSS_Y: lambda view, k: view.baseline(k, 1),
     Kind.GNSS_Z: lambda view, k: view.baseline(k, 2),
@@ -45,6 +46,8 @@ EQUATIONS: dict[Kind, Equation] = {
     Kind.ASTRO_LONGITUDE: lambda view, k: view.astro_longitude(k),
 }
 PRIOR_AXES = {Kind.PRIOR_EAST: Slot.EAST, Kind.PRIOR_NORTH: Slot.NORTH}
+# In radians: a direction that misses its set by more is a gross blunder, or its target's position is.
+PULLED = 0.01
 
 
 class Equations:
@@ -135,7 +138,7 @@ class Equations:
         return self.difference(self._total(state, values), self.network.observations.value), design
 
     def oriented(self, geometry: Geometry, state: State, which: Flags | None = None) -> State:
-        """Turn the chosen sets, or all, to the mean of their sights, taken on the circle."""
+        """Turn the chosen sets, or all, to the mean of their sights, or to the median where a blunder pulls that."""
         count = len(self.set_station)
         if count == 0 or (which is not None and not which.any()):
             return state
@@ -143,5 +146,12 @@ class Equations:
         rows = (self.sets >= 0) & known(residuals)
         weight = np.where(self.network.observations.used[rows], 1.0, 1e-9)
         sine, cosine = (np.bincount(self.sets[rows], weight * f(residuals[rows]), count) for f in (np.sin, np.cos))
-        turn = np.arctan2(sine, cosine) * (1 if which is None else which)
+        turn = np.arctan2(sine, cosine)
+        left = wrap_signed(residuals[rows] - turn[self.sets[rows]])
+        if (np.abs(left) > PULLED).any():
+            sets, left = self.sets[rows][weight == 1], left[weight == 1]
+            order, sizes = np.lexsort((left, sets)), np.bincount(sets, minlength=count)
+            many = np.flatnonzero(sizes > 2)
+            turn[many] += left[order[(np.cumsum(sizes) - (sizes + 1) // 2)[many]]]
+        turn *= 1 if which is None else which
         return replace(state, orientation=filled(state.orientation + turn, 0.0))

@@ -12,7 +12,7 @@ from ..arrays import Floats, Indices, Metres, Radians, empty, filled, known
 from ..errors import InputError, quoted
 from ..frame import Frame
 from ..geometry.state import Sights, State
-from ..kinds import AZIMUTHS, Kind
+from ..kinds import AZIMUTHS, HEIGHT_DIFFERENCES, Kind
 from ..network import Network
 
 
@@ -51,6 +51,13 @@ class Centring:
                 f"{network.describe(entry[self.sight[lost[0]]])} to give the circle reading a meaning. "
                 "Name a reference point."
             )
+        moved = np.flatnonzero(self._by_reading & self._used & (observations.circle[entry[self.sight]] > 0))
+        if len(moved):
+            raise InputError(
+                f"{rows.source.row(self.rows[moved[0]])}: field `reference` is empty, and the circle was moved before "
+                f"{network.describe(entry[self.sight[moved[0]]])}, so one reading of the centre cannot serve. "
+                "Name a reference point, or give each set its own `set_id` and its own row."
+            )
 
     def _circle_of(self, sight: int) -> tuple[int, int]:
         entry = int(self.entry[sight])
@@ -72,9 +79,7 @@ class Centring:
         """A row for one set goes before a row for all."""
         observations, rows = self.network.observations, self.network.eccentricities
         index = {key: row for row, key in enumerate(zip(rows.point.tolist(), rows.is_target.tolist(), rows.set_id))}
-        sighted = (self.sights.station != self.sights.target) & (
-            observations.kind[self.entry] != Kind.HEIGHT_DIFFERENCE
-        )
+        sighted = (self.sights.station != self.sights.target) & ~HEIGHT_DIFFERENCES.among(observations.kind[self.entry])
         ends, chosen = [], []
         for is_target, points in ((False, self.sights.station), (True, self.sights.target)):
             for sight in np.flatnonzero(sighted & np.isin(points, rows.point)).tolist():

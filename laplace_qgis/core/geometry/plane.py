@@ -63,6 +63,10 @@ class PlaneView:
         """Between the marks: instrument and target heights play no part in levelling."""
         return antisymmetric(self._difference(self.state.height, k), {UP: np.ones(len(k))})
 
+    def trig_height_difference(self, k: Indices) -> Linear:
+        """From instrument to target, as a total station shows it, with curvature and refraction already applied."""
+        return self.height_difference(k) + Linear(self.sights.target_h[k] - self.sights.inst_h[k], {})
+
     def baseline(self, k: Indices, axis: int) -> Linear:
         return antisymmetric(self._vector(k)[axis], {s: np.full(len(k), float(s == axis)) for s in (EAST, NORTH, UP)})
 

@@ -62,6 +62,7 @@ class Cells:
         self.places = find_fields(table, schema, notes)
         self._faulty: dict[str, Flags] = defaultdict(lambda: np.zeros(len(table), bool))
         self._shown: Counter[str] = Counter()
+        self.fields_read: set[str] = set()
 
     def __contains__(self, field: str) -> bool:
         return field in self.places
@@ -111,6 +112,7 @@ class Cells:
         if field not in self:
             return [None], np.zeros(len(self), int)
         self.progress.tick()
+        self.fields_read.add(field)
         column = self.raw(field)
         codes = {cell: code for code, cell in enumerate(dict.fromkeys(column))}
         self.progress.tick()
@@ -154,6 +156,8 @@ class Cells:
             return values
         column, commas = self.raw(field), False
         wanted = np.arange(len(self)) if rows is None else np.flatnonzero(rows)
+        if len(wanted):
+            self.fields_read.add(field)
         for start in range(0, len(wanted), CHUNK):
             self.progress.tick()
             part = wanted[start : start + CHUNK].tolist()
@@ -205,6 +209,13 @@ class Cells:
             field,
             "could have a decimal mark or a thousands separator. Use one decimal mark throughout, and no separator",
         )
+
+    def warn(self, where: Flags, field: str, text: str) -> None:
+        """Of cells that were read, but perhaps not as they were meant."""
+        if where.any():
+            more = f" and {int(where.sum()) - 1:,} more" * bool(where.sum() > 1)
+            first = self.table.source.row(int(np.argmax(where)))
+            self.notes.warn(f"{first}{more}, field `{self.title(field)}`: {text}.")
 
     def positive(self, field: str, unit: str = "", remedy: str = "Leave it empty if it is not known") -> Floats:
         values = self.numbers(field, unit)

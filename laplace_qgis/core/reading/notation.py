@@ -67,8 +67,10 @@ def parse_number(cell: Any) -> float:
     raise NotationError("is not a number. Type digits only, with no unit")
 
 
-def _from_parts(degrees: float, minutes: float, seconds: float) -> float:
-    if minutes >= 60 or seconds >= 60:
+def _from_parts(*parts: float) -> float:
+    """The last part may be exactly 60, which is how many programs round 59.96."""
+    degrees, minutes, seconds = (*parts, 0.0, 0.0)[:3]
+    if max(minutes, seconds) > 60 or (minutes == 60 and len(parts) > 2):
         raise NotationError("has 60 or more minutes or seconds. Correct it, or check the angle unit")
     return math.radians(degrees + minutes / 60 + seconds / 3600)
 
@@ -99,7 +101,7 @@ def _unsigned(text: str, unit: AngleUnit) -> float:
     parts = [part for part in match.groups() if part]
     if not all(part.isdigit() for part in parts[:-1]):
         raise NotationError("has decimals before its last part. Write it as 12 34 56.7")
-    return _from_parts(*(_finite(part) for part in [*parts, "0", "0"][:3]))
+    return _from_parts(*map(_finite, parts))
 
 
 def parse_angle(cell: Any, unit: AngleUnit, compass: str = "NSEW") -> float:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..angles import MILLIMETRE, TURN, AngleUnit
 from ..arrays import Flags, Floats, Indices, filled, known
-from ..kinds import ANGULAR, COORDINATES, DISTANCES, Kind, Status
+from ..kinds import ANGULAR, COORDINATES, DISTANCES, SPATIAL, Kind, Status
 from ..network import Correlations, Network, Observations
-from .cells import Cells
+from .cells import Cells, as_text
 from .names import Names
-from .schemas import COVARIANCE_FIELDS, STATUS_WORDS, TYPE_NAMES, TYPE_WORDS
+from .schemas import COVARIANCE_FIELDS, FACE_WORDS, STATUS_WORDS, TYPE_NAMES, TYPE_WORDS
+from .table import plain_name
 
 # Of decimal fractions, 36% could be minutes and seconds. So many in a row are no accident.
 LOOKS_PACKED = 14
@@ -62,6 +63,45 @@ def _baselines(cells: Cells, baseline: Flags, needed: Flags) -> tuple[Floats, Fl
     return np.column_stack(parts)[baseline], sd[baseline] * MILLIMETRE, correlation[baseline]
 
 
+def _among_sights(station: Indices, target: Indices, other_station: Indices, other_target: Indices) -> Flags:
+    """Which sights are also among the others."""
+    base = int(max(target.max(initial=0), other_target.max(initial=0))) + 2
+    return np.isin(station * base + target + 1, other_station * base + other_target + 1)
+
+
+def _set_up_heights(cells: Cells, kind: Indices, station: Indices, target: Indices, needed: Flags) -> list[Floats]:
+    """Of instrument, target and backsight. An empty cell is zero."""
+    heights = {field: cells.numbers(field, "m") for field in ("inst_h", "target_h", "back_h")}
+    inst_h, target_h, _ = heights.values()
+    levelled = needed & (kind == Kind.HEIGHT_DIFFERENCE) & (filled(inst_h, 0.0) != filled(target_h, 0.0))
+    cells.warn(
+        levelled,
+        "type",
+        f"`{cells.title('inst_h')}` and `{cells.title('target_h')}` were ignored, since a height_difference runs from "
+        "mark to mark. If it runs from instrument to target, make its type trig_height_difference",
+    )
+    raised = needed & (SPATIAL.among(kind) | (kind == Kind.TRIG_HEIGHT_DIFFERENCE))
+    station = 2 * station + (kind == Kind.GNSS_X)  # an antenna is another set-up
+    for field, far_end, what in (("inst_h", 0 * target, "station"), ("target_h", target, "sight")):
+        blank, given = raised & ~known(heights[field]), filled(heights[field], 0.0) != 0
+        if blank.any() and given.any():
+            cells.warn(
+                blank & _among_sights(station, far_end, station[given], far_end[given]),
+                field,
+                f"the empty cell counts as 0, though another row of this {what} has a height. Fill it in on every row",
+            )
+    return [filled(column, 0.0) for column in heights.values()]
+
+
+def _faces(cells: Cells) -> Indices:
+    """1, 2, or 0 where it is not stated. A word that is neither is no error: the field may mean something else."""
+    distinct, which = cells.distinct("face")
+    words = [plain_name(as_text(cell)) for cell in distinct]
+    faces = np.array([FACE_WORDS.get(word, -1 if word else 0) for word in words], np.int8)[which]
+    cells.warn(faces < 0, "face", "not understood, and ignored. Write 1 or 2")
+    return np.maximum(faces, 0)
+
+
 def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool) -> tuple[Observations, Correlations]:
     cells.require("type", "station")
     kind = cells.keywords("type", TYPE_WORDS, ", ".join(TYPE_NAMES))
@@ -95,7 +135,15 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
     sd = np.where(sd > 0, sd, np.nan) * np.where(ANGULAR.among(kind), unit.second, MILLIMETRE)
     length = cells.numbers("length", "m")
     cells.fault(length < 0, "length", "is negative. Give the length in metres, or leave it empty")
-    inst_h, target_h, back_h = (filled(cells.numbers(field, "m"), 0.0) for field in ("inst_h", "target_h", "back_h"))
+    inst_h, target_h, back_h = _set_up_heights(cells, kind, station, target, needed)
+    cells.warn(
+        needed
+        & (kind == Kind.DIRECTION)
+        & (backsight >= 0)
+        & ~_among_sights(station, backsight, station, np.where(kind == Kind.DIRECTION, target, -1)),
+        "backsight",
+        "ignored, as the row is a direction. If the value is the angle from the backsight, make its type `angle`",
+    )
     columns = {
         "kind": kind,
         "station": station,
@@ -104,6 +152,7 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
         "value": value,
         "sd": sd,
         "set_id": cells.texts("set_id"),
+        "face": _faces(cells),
         "status": status,
         "inst_h": inst_h,
         "target_h": target_h,

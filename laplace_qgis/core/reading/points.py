@@ -11,7 +11,7 @@ from ..arrays import Flags, Floats, Indices, filled, known
 from ..errors import counted, listing
 from ..frame import Frame
 from ..network import Points, Source
-from .cells import Cells
+from .cells import Cells, as_text
 from .schemas import AXIS_WORDS, WHATEVER, XY, Z
 from .table import plain_name
 
@@ -46,9 +46,22 @@ def read_coordinates(cells: Cells, frame: Frame) -> tuple[Floats, Floats, Floats
     return x, y, z
 
 
+def _doubt_letters(cells: Cells, field: str, code: Indices) -> None:
+    """A lone letter is read as yes or no, though it could name an axis, or stand for "fixed"."""
+    distinct, which = cells.distinct(field)
+    words = np.array([plain_name(as_text(cell)) for cell in distinct], object)[which]
+    if (code & (XY | Z)).any():
+        remedy = "One axis cannot be chosen alone: write xy, z or xyz, or leave the cell empty"
+        cells.warn(words == "y", field, f'"y" was read as yes, which takes every coordinate of the point. {remedy}')
+        cells.warn(words == "n", field, f'"n" was read as no, not as north. {remedy}')
+    if not (words == "t").any():
+        cells.warn(words == "f", field, '"f" was read as false. If it means fixed, write xy, z or xyz')
+
+
 def _axes(cells: Cells, field: str, x: Floats, z: Floats) -> tuple[Flags, Flags]:
     code = cells.keywords(field, AXIS_WORDS, "xy, z, xyz or yes, or leave it empty")
     whatever = code == WHATEVER
+    _doubt_letters(cells, field, code)
     if field == "fixed":
         lacking = ((code & XY > 0) & ~known(x)) | ((code & Z > 0) & ~known(z)) | (whatever & ~known(x) & ~known(z))
         cells.fault(lacking, field, "fixes a coordinate that the point does not have. Give the coordinate, or fix less")
@@ -82,6 +95,8 @@ def read_points(cells: Cells, frame: Frame) -> tuple[Points, Indices, Floats]:
         known(prior_xy) & ~known(given_x), "prior_xy", "weights a position that the point does not have. Give x and y"
     )
     cells.fault(known(prior_z) & ~known(z), "prior_z", "weights a height that the point does not have. Give z")
+    for field, both in (("prior_xy", known(prior_xy) & fixed_xy), ("prior_z", known(prior_z) & fixed_z)):
+        cells.warn(both, field, "ignored, as the coordinate is also fixed. To weight it, fix less")
     astro_lat, astro_lon = (
         cells.angles("astro_lat", AngleUnit.DEGREES, compass="NS"),
         cells.angles("astro_lon", AngleUnit.DEGREES, compass="EW"),

@@ -37,8 +37,12 @@ OBSERVATIONS: Schema = {
     "value": ("val", "observed", "observation", "obs", "reading", "measurement"),
     "sd": ("sigma", "stdev", "std_dev", "std", "standard_deviation"),
     "status": (),
-    "inst_h": ("hi", "ih", "instrument_height", "from_dh"),
-    "target_h": ("ht", "th", "target_height", "to_dh"),
+    "face": (),
+    "inst_h": ("hi", "ih", "instrument_height", "from_dh", "inst_height", "inst_ht", "instr_h"),
+    "target_h": (
+        *("ht", "th", "target_height", "to_dh", "target_ht", "hr", "rh", "rod_height", "rod_ht", "pole_height"),
+        *("prism_height", "reflector_height"),
+    ),
     "back_h": ("bs_dh", "backsight_height"),
     "length": ("len", "sight_length"),
     **dict.fromkeys(("dx", "dy", "dz", *COVARIANCE_FIELDS), ()),
@@ -71,6 +75,7 @@ TYPE_WORDS = TYPES | {
     "dh": Kind.HEIGHT_DIFFERENCE,
     "levelling": Kind.HEIGHT_DIFFERENCE,
     "leveling": Kind.HEIGHT_DIFFERENCE,
+    "trig_dh": Kind.TRIG_HEIGHT_DIFFERENCE,
     "gps": Kind.GNSS_X,
 }
 STATUS_WORDS: dict[str, int] = {
@@ -88,3 +93,22 @@ AXIS_WORDS = {
     "z": Z,
     "xyz": XY | Z,
 }
+# Left and right, or direct and reverse.
+FACE_WORDS = {
+    **dict.fromkeys(("1", "i", "f1", "fi", "face1", "l", "fl", "left", "d", "direct"), 1),
+    **dict.fromkeys(("2", "ii", "f2", "fii", "face2", "r", "fr", "right", "reverse"), 2),
+}
+
+# Fields that hold numbers and yet need no warning when they go unread: the user's remarks, and our own results.
+REMARKS = (
+    *("fid", "laplace_fid", "ogc_fid", "gid", "objectid", "id", "no", "nr", "number", "row", "line", "extern"),
+    *("code", "point_code", "description", "desc", "remark", "remarks", "note", "notes", "comment", "comments"),
+    *("date", "time", "year", "order", "class"),
+)
+RESULT_FIELDS = (
+    *("shift_e", "shift_n", "shift_z", "sd_e", "sd_n", "sd_z", "semi_major", "semi_minor", "major_az", "res_lat"),
+    *("res_lon", "is_laplace", "turn", "diff", "spread_mm", "rotation", "sd_geoid", "adjusted", "residual"),
+    *("res_x", "res_y", "res_z", "res_e", "res_n", "res_u", "std_resid", "std_e", "std_n", "std_u", "vec_test"),
+    *("vec_crit", "outlier", "removed", "rel_weight", "correction", "redundancy", "mdb", "sd_used", "bnr", "ext_mm"),
+    *("check", "raw_value", "point_kind"),
+)

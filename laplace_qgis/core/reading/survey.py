@@ -22,6 +22,7 @@ from .observations import read_covariances, read_observations
 from .points import read_points
 from .table import Schema, Table, below_title
 from .textfile import parse_text, read_bytes
+from .usage import tell_fields
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def read_survey(
     With `any_names`, observations may name points that are not listed. `planned` ones need no values.
     """
     frame, notes, progress, problems = frame or Frame(), notes or Notes(), progress or Progress(), Problems()
+    opened: list[Cells] = []
 
     def cells_of(table: Table | str | Path, schema: Schema) -> Cells:
         if not isinstance(table, Table):
@@ -71,7 +73,8 @@ def read_survey(
         table = below_title(table, schema, notes).without_empty_rows()
         if len(table) == 0:
             notes.tell(f"{table.name} has no rows.")
-        return Cells(table, schema, problems, notes, progress)
+        opened.append(Cells(table, schema, problems, notes, progress))
+        return opened[-1]
 
     listed, point_table, given = Points(np.zeros(0, object)), None, np.zeros((0, 2))
     if points is not None:
@@ -106,6 +109,8 @@ def read_survey(
         pairs = names.find(cells, "station"), names.find(cells, "target")
         cells.fault(pairs[0] < 0, "station", "names no point. Fill it in")
         cells.fault((pairs[1] < 0) | (pairs[0] == pairs[1]), "target", "names no other point. Correct it")
+    for cells in filter(len, opened):
+        tell_fields(cells)
     problems.raise_if_any()
     network = replace(network, points=listed.followed_by(Points(np.array(names.ids[len(listed) :], object))))
     return Survey(network, point_table, observation_table, given, pairs, names, notes)
