@@ -30,7 +30,7 @@ SIGHTS = {
     "direction": ("direction", "direction-stdev", ("xy",)),
     "angle": ("angle", "angle-stdev", ("xy",)),
     "azimuth": ("azimuth", "azimuth-stdev", ("xy",)),
-    "z-angle": ("zenith", "zenith-angle-stdev", ("xy", "z")),
+    "z-angle": ("zenith", "zenith-angle-stdev", ("z",)),
     "distance": ("distance", "distance-stdev", ("xy",)),
     "s-distance": ("slope_distance", "distance-stdev", ("xy", "z")),
     "dh": ("height_difference", "", ("z",)),
@@ -301,27 +301,39 @@ class _Reader:
                     self.fault(element, "this does not belong in <points-observations>. Move or delete it")
 
     def apply_roles(self) -> None:
-        """Gama leaves out an observation of a coordinate that is neither fixed nor adjusted."""
-        idle: dict[str, None] = {}
+        """Gama leaves out an observation of a coordinate that is neither fixed nor adjusted. A zenith angle is the
+        exception: it needs only the heights, and holds such a position as it is given."""
+        idle: dict[str, dict[str, None]] = {"xy": {}, "z": {}}
+        held: dict[str, None] = {}
         for row in self.rows:
             ends = [row[key] for key in ("station", "target", "backsight") if key in row]
             for name in ends:
-                self.points.setdefault(name, {"id": name})
-                if not all(self.active(name, part) for part in NEEDS[row["type"]]):
-                    row["status"], idle[name] = "skip", None
+                point = self.points.setdefault(name, {"id": name})
+                for part in (*NEEDS[row["type"]], *["xy"] * (row["type"] == "zenith" and "x" not in point)):
+                    if not self.active(name, part):
+                        row["status"], idle[part][name] = "skip", None
+            if row["type"] == "zenith" and "status" not in row:
+                held |= dict.fromkeys(name for name in ends if not self.active(name, "xy"))
+        self.roles |= {(name, "xy"): "fixed" for name in held}
         for name, point in self.points.items():
             for role in ("fixed", "datum"):
-                point[role] = (
-                    "".join(
-                        part for part in ("xy", "z") if self.roles.get((name, part)) == role and self.active(name, part)
-                    )
-                    or None
-                )
-        if idle:
+                parts = [part for part in ("xy", "z") if self.roles.get((name, part)) == role]
+                point[role] = "".join(part for part in parts if self.active(name, part)) or None
+        if held:
+            self.notes.tell(f"For the zenith angles, the position of {listing(held)} is fixed, as Gama holds it.")
+        if lacking := [
+            f"the {what} of {listing(idle[part])}" for part, what in (("xy", "position"), ("z", "height")) if idle[part]
+        ]:
             skipped = counted(sum("status" in row for row in self.rows), "observation")
             self.notes.warn(
-                f"{skipped} marked `skip`, since Gama leaves out points that are "
-                f"neither fixed nor adjusted: {listing(idle)}."
+                f"{skipped} marked `skip`, as Gama leaves them out: they need {' and '.join(lacking)}, "
+                "for which the file has no `fix` with a value, and no `adj`. Clear `status` to use them."
+            )
+        if raised := [row for row in self.rows if row["type"] == "gnss" and (row.get("inst_h") or row.get("target_h"))]:
+            self.notes.warn(
+                f"{self.name}, line {raised[0]['line']}: `from_dh` and `to_dh` of {counted(len(raised), 'vector')} are "
+                "applied as antenna heights. Gama ignores them, so its result differs. "
+                "To do as Gama does, clear `inst_h` and `target_h` on those rows."
             )
 
     def active(self, name: str, part: str) -> bool:
