@@ -122,3 +122,97 @@ def test_two_arcs_from_stations_with_angles_are_not_guessed_at_either(third):
     rows = survey.directions(sights=sights) + survey.distances(sides=[*sights, ("P1", third), ("P5", third)])
     with pytest.raises(core.NetworkError, match=f'"{third}" cannot be located'):
         core.adjust(network_of(survey.points(["P0", "P12", "P15"], off=None), rows))
+
+
+def only(rows, *kinds):
+    return [row for row in rows if row["type"] in kinds]
+
+
+def with_bar(lean, seed):
+    """Two theodolites, and a bar from P2 up to P3 that leans by so many metres."""
+    survey = Survey(2, 2, spacing=10, seed=seed).raise_to(5, 1)
+    survey.truth["P3"], survey.height["P3"] = survey.beside("P2", 30, lean), survey.height["P2"] + 2
+    sights = [(a, b) for a in ("P0", "P1") for b in survey.names if a != b]
+    length = np.linalg.norm(survey.in_space("P3") - survey.in_space("P2"))
+    return (
+        survey,
+        only(survey.total_station(sights), "direction", "zenith"),
+        sight("slope_distance", "P2", "P3", length),
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("lean", [0, 0.01, 0.4, 3])
+def test_a_steep_or_vertical_distance_among_sights(lean, seed):
+    survey, rows, bar = with_bar(lean, seed)
+    result = core.adjust(network_of(survey.points(["P0", "P1"], off=None), [bar, *rows]))
+    assert survey.worst_miss(points_of(result)) < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("lean", [0, 0.01, 0.4, 3])
+@pytest.mark.parametrize("held", ["nothing", "a point and an azimuth"])
+def test_a_scale_that_comes_only_from_a_bar(lean, seed, held):
+    survey, rows, bar = with_bar(lean, seed)
+    rows += [bar, azimuth(survey, "P0", "P1")][: 1 + (held != "nothing")]
+    found = points_of(core.adjust(network_of(survey.points(["P0"] * (held != "nothing"), off=None), rows)))
+    base = np.hypot(*(found["P0"][axis] - found["P1"][axis] for axis in "xy"))
+    assert base == pytest.approx(survey.line("P0", "P1")[1], abs=1e-5)
+    assert held == "nothing" or survey.worst_miss(found) < 1e-5
+
+
+def test_a_scale_that_comes_only_from_levelling():
+    survey, rows, _ = with_bar(1, 1)
+    rows += [sight("height_difference", "P2", "P3", 2), azimuth(survey, "P0", "P1")]
+    assert survey.worst_miss(points_of(core.adjust(network_of(survey.points(["P0"], off=None), rows)))) < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("poor", ["one spot", "origin", "shuffled", "far off", "heights"])
+@pytest.mark.parametrize("blank", [0, 3])
+def test_poor_rough_positions_beside_none(seed, poor, blank):
+    survey = Survey(3, 3, spacing=100, centre=(9, 50), seed=seed).raise_to(500, 60)
+    points = survey.points(["P0", "P8"], off=1)
+    spots = survey.random.permutation([survey.truth[name] for name in survey.names])
+    for place, point in enumerate(points[1:-1]):
+        x, y = {
+            "one spot": survey.truth["P4"],
+            "origin": (0, 0),
+            "shuffled": spots[place],
+            "far off": survey.beside("P4", 50 * place, 3000),
+            "heights": (point["x"], point["y"]),
+        }[poor]
+        point.update({"x": None, "y": None, "z": None} if place < blank else {"x": x, "y": y, "z": 0})
+    assert survey.worst_miss(points_of(core.adjust(network_of(points, survey.total_station(), True)))) < 1e-4
+
+
+def test_a_free_network_whose_positions_are_all_zero():
+    survey = Survey()
+    points = [{"id": name, "x": 0, "y": 0} for name in survey.names]
+    result = core.adjust(network_of(points, survey.directions() + survey.distances()))
+    assert (result.problem.datum.defect, result.sigma0) == (3, pytest.approx(0, abs=1e-4))
+
+
+def hopeless(case, size):
+    survey = Survey(size, size)
+    if case == "one distance each":
+        return survey, survey.distances(sides=[("P0", name) for name in survey.names[1:]])
+    if case == "distances in a chain":
+        return survey, survey.distances(sides=list(zip(survey.names, survey.names[1:])))
+    if case == "an island":
+        return survey, survey.directions(sights=[ends for ends in survey.sights if not {*ends} & {*survey.corners}])
+    rows = survey.directions() + survey.distances()
+    return survey, [row | {"value": survey.random.uniform(1, 359)} for row in rows]
+
+
+@pytest.mark.parametrize("case", ["one distance each", "distances in a chain", "an island", "nonsense"])
+def test_the_work_of_a_hopeless_search_grows_with_the_network_and_no_faster(case):
+    def steps(size):
+        survey, rows = hopeless(case, size)
+        asked = []
+        progress = core.Progress(cancelled=lambda: asked.append(0))
+        with pytest.raises(core.NetworkError):
+            core.adjust(network_of(survey.points(off=None), rows), core.Options(max_iterations=2), progress)
+        return len(asked)
+
+    assert steps(10) < 8 * steps(5)

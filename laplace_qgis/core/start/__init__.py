@@ -6,55 +6,42 @@ import numpy as np
 
 from ..adjustment.prepare import touched
 from ..adjustment.singular import its_observations
-from ..arrays import Flags, Floats, Metres, empty, filled, known
+from ..arrays import Flags, Floats, Metres, filled, known
 from ..errors import NetworkError, Notes, counted
 from ..geometry import Geometry
-from ..geometry.chart import Chart
-from ..kinds import GNSS, NEEDS_POSITION, Kind
+from ..kinds import NEEDS_POSITION, Kind, Status
 from ..network import Network
 from ..progress import Progress
-from .clusters import locate
-from .heights import carried_heights, complete_heights, trilaterated
-from .links import Links
-
-
-def _observed(network: Network, kind: Kind) -> Floats:
-    observations = network.observations
-    rows = observations.used & (observations.kind == kind)
-    values = empty(len(network.points))
-    values[observations.station[rows]] = observations.value[rows]
-    return values
+from .heights import complete_heights
+from .positions import find_positions, observed_coordinate, without_rough_heights
 
 
 def start_coordinates(
     network: Network, geometry: Geometry, notes: Notes, progress: Progress, distrust: bool
 ) -> tuple[Floats, Floats, Metres]:
-    """With `distrust`, given positions of new points only choose between mirror solutions and place a free network."""
-    points, observations, frame = network.points, network.observations, network.frame
-    x, y, height = points.x, points.y, filled(points.height, _observed(network, Kind.HEIGHT))
-    if (observations.used & (observations.kind == Kind.EASTING)).any():
-        grid_x, grid_y = frame.positions_from_grid(_observed(network, Kind.EASTING), _observed(network, Kind.NORTHING))
-        x, y = filled(x, grid_x + 0 * grid_y), filled(y, grid_y + 0 * grid_x)
-    needed = touched(network, observations.used & NEEDS_POSITION.among(observations.kind))
-    trusted = known(x) & (points.fixed_xy | known(points.prior_xy) | (not distrust))
-    missing = needed & ~trusted
-    if missing.any():
-        if frame.ellipsoid is not None and not known(x[needed]).any():
-            raise NetworkError("No observed point has coordinates. Give at least one a position, however rough.")
-        chart = Chart.around(frame, x[needed], y[needed])
-        rough = chart.places(x, y)
-        rough_height = carried_heights(network, height, empty(len(observations)), geometry)
-        places = trilaterated(network, np.where(trusted & needed, rough, np.nan), rough_height)
-        # A baseline is turned into the horizon of its station, which the first pass only guesses.
-        guess = rough
-        for _ in range(2 if frame.ellipsoid is not None and GNSS.among(observations.kind).any() else 1):
-            guess = locate(
-                Links(network, chart, guess, rough_height, missing, progress), places, rough, notes, progress
+    """With `distrust`, what is given for new points counts only where the observations say nothing."""
+    points, observations = network.points, network.observations
+    x, y, sought = find_positions(network, geometry, notes, progress, distrust)
+    lost = sought & ~known(x)
+    if lost.any() and network.frame.ellipsoid is not None and not known(x).any():
+        raise NetworkError("No observed point has coordinates. Give at least one a position, however rough.")
+    skipped = ~observations.used & known(observations.value)
+    if (lost & touched(network, skipped)).any():
+        # A row that is not good enough to adjust may still tell which of two places is meant.
+        whole = network.with_observations(status=np.where(skipped, Status.USE, observations.status))
+        other_x, other_y, _ = find_positions(whole, geometry, Notes(), progress.part(1, 1), distrust)
+        if known(other_x[lost]).all():
+            x, y = np.where(lost, other_x, x), np.where(lost, other_y, y)
+            notes.warn(
+                f"Only skipped rows give a start position to {points.names(lost)}. "
+                "Two places may fit the other rows: check the result on the map."
             )
-        _require_located(network, missing & ~known(guess))
-        found_x, found_y = chart.positions(guess)
-        x, y = np.where(missing, found_x, x), np.where(missing, found_y, y)
-        notes.tell(f"Start coordinates were computed for {counted(missing.sum(), 'point')}.")
+    _require_located(network, sought & ~known(x))
+    if sought.any():
+        notes.tell(f"Start coordinates were computed for {counted(sought.sum(), 'point')}.")
+    height = filled(points.height, observed_coordinate(network, Kind.HEIGHT))
+    if distrust:
+        height = without_rough_heights(network, height, network.sight_lengths(x, y), geometry)
     return x, y, complete_heights(network, geometry, x, y, height, notes)
 
 

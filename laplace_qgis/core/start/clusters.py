@@ -30,17 +30,24 @@ def _similarity(own: Floats, wanted: Floats, places: Floats) -> tuple[Floats, fl
 
 class _Job:
     def __init__(
-        self, links: Links, places: Floats, rough: Floats, banned: Collection[int], progress: Progress, most: int
+        self,
+        links: Links,
+        places: Floats,
+        rough: Floats,
+        last: bool,
+        banned: Collection[int],
+        progress: Progress,
+        most: int,
     ) -> None:
         self.links, self.rough, self.banned, self.progress, self.most = links, rough, banned, progress, most
         self.main = Locator(links, banned, progress)
         self.locators = [self.main]
-        self.arbitrary = False
+        self.last, self.arbitrary, self.scaled = last, False, True
         given = np.flatnonzero(known(places))
         self.main.add(dict(zip(given.tolist(), places[given].tolist())))
         while True:
             self.main.spread(lambda point: self.work >= most)
-            if self.work >= most or not self.missing or not (self._add_cluster() or self._take_rough()):
+            if self.work >= most or not self.missing or not (self._add_clusters() or (last and self._take_rough())):
                 break
 
     @property
@@ -57,10 +64,15 @@ class _Job:
 
     def _take_rough(self) -> bool:
         """The given position chooses between two cuts, or failing that, stands as it is."""
-        for point in self.main.undecided:
-            if known(self.rough[point]) and (rivals := self.main.loci(point).candidates()):
+        chosen = False
+        for point in list(self.main.undecided):
+            open_still = point in self.main.undecided and known(self.rough[point])
+            if open_still and (rivals := self.main.loci(point).candidates()):
                 self.main.add({point: min((at for _, at in rivals), key=lambda at: abs(at - self.rough[point]))})
-                return True
+                self.main.spread(lambda point: self.work >= self.most)
+                chosen = True
+        if chosen:
+            return True
         rest = {point: complex(self.rough[point]) for point in self.missing if known(self.rough[point])}
         self.main.add(rest)
         return bool(rest)
@@ -78,12 +90,18 @@ class _Job:
                 (point, ray[0], 1000.0, False) for bundle in self.links.bundles_at[point] for ray in bundle.rays[:3]
             )
 
-    def _add_cluster(self) -> bool:
+    def _add_clusters(self) -> bool:
+        """One sweep over the seeds. Returns whether any cluster could be fitted on."""
         tried: dict[bool, set[int]] = {True: set(), False: set()}
         spoiled: set[int] = set()
+        before = len(self.locators)
         for point, other, length, scaled in self._seeds():
-            if point in tried[scaled] and other in tried[scaled]:
+            if self.links.exhausted or self.work >= self.most or (not scaled and len(self.locators) > before):
+                break
+            if point in self.main.placed or (point in tried[scaled] and other in tried[scaled]):
                 continue
+            if len(self.main.placed) > 1 and set(self.links.neighbours(point)) <= {other}:
+                continue  # nothing can grow from a point that hangs on one line
             cluster, handed = self._grow(point, other, length, scaled, guess=point not in spoiled)
             if not handed and cluster.used_angles:
                 spoiled.update(cluster.placed)
@@ -95,8 +113,8 @@ class _Job:
                 self.main.add(
                     {p: place for p, place in zip(cluster.placed, places.tolist()) if p not in self.main.placed}
                 )
-                return True
-        return False
+                self.main.spread(lambda point: self.work >= self.most)
+        return len(self.locators) > before
 
     def _grow(self, point: int, other: int, length: float, scaled: bool, guess: bool) -> tuple[Locator, bool]:
         cluster = Locator(self.links, self.banned, self.progress, local=True, scaled=scaled)
@@ -105,7 +123,11 @@ class _Job:
         def enough(latest: int) -> bool:
             if latest in self.main.placed:
                 ties.append(latest)
-            return len(ties) >= ENOUGH_TIES or len(cluster.evidence) >= self.most
+            return (
+                len(ties) >= ENOUGH_TIES
+                or (self.links.exhausted and cluster.conflicts != [])
+                or len(cluster.evidence) >= self.most
+            )
 
         cluster.add({point: 0j, other: complex(length)})
         cluster.spread(enough)
@@ -135,7 +157,7 @@ class _Job:
         ties = known(control)
         turns = [-zero for bundle, zero in cluster.zeros.items() if bundle.northed]
         if free and ties.sum() == len(self.main.placed) and (cluster.scaled or not any(self.links.lengths.values())):
-            self.arbitrary = not handed
+            self.arbitrary, self.scaled = not handed, cluster.scaled
         elif not (turns and ties.any() and cluster.scaled and handed):
             return None
         origin, at = (places[ties][0], control[ties][0]) if ties.any() else (0j, 0j)
@@ -177,25 +199,32 @@ def _culprit(job: _Job, places: Floats) -> int | None:
     suspects, reached = job.suspects()
 
     def harm(banned: set[int]) -> int:
-        trial = _Job(job.links, places, job.rough, banned, job.progress.part(1, 1), reached + TRIAL_POINTS)
+        trial = _Job(job.links, places, job.rough, job.last, banned, job.progress.part(1, 1), reached + TRIAL_POINTS)
         return trial.conflicts + (len(trial.missing) if trial.work < trial.most else 0)
 
     if reached >= LATEST_TRIAL:
         return None
+    job.links.allow(min(len(job.links.wanted), 2 * (reached + TRIAL_POINTS)))
     least, culprit = harm(set()) - 1, None
     for entry in suspects:
-        if least <= 0:
+        if least <= 0 or job.links.exhausted:
             break
-        if (left := harm({entry})) < least:
+        if (left := harm({entry})) < least and not job.links.exhausted:
             least, culprit = left, entry
     return culprit
 
 
-def locate(links: Links, places: Floats, rough: Floats, notes: Notes, progress: Progress) -> Floats:
-    """Fill in `places`. If a blunder slipped in where nothing checked it, do it again without."""
-    job = _Job(links, places, rough, (), progress, sys.maxsize)
+def locate(
+    links: Links, places: Floats, rough: Floats, last: bool, notes: Notes, progress: Progress
+) -> tuple[Floats, bool]:
+    """Fill in `places`, and say whether they are to scale. The `last` try falls back on the `rough` places.
+
+    If a blunder slipped in where nothing checked it, it is done again without.
+    """
+    job = _Job(links, places, rough, last, (), progress, sys.maxsize)
     if job.conflicts > HARMLESS_CONFLICTS and (culprit := _culprit(job, places)) is not None:
-        job = _Job(links, places, rough, {culprit}, progress.part(1, 1), sys.maxsize)
+        links.allow(len(links.wanted))
+        job = _Job(links, places, rough, last, {culprit}, progress.part(1, 1), sys.maxsize)
     if job.arbitrary:
         notes.warn(
             "Distances alone fit this network and its mirror image equally. "
@@ -203,4 +232,4 @@ def locate(links: Links, places: Floats, rough: Floats, notes: Notes, progress: 
         )
     found = np.full(len(places), np.nan, complex)
     found[list(job.main.placed)] = list(job.main.placed.values())
-    return found
+    return found, job.scaled

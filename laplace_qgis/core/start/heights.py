@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..adjustment.prepare import touched
-from ..arrays import Flags, Floats, Indices, Metres, Radians, empty, filled, known
+from ..arrays import Flags, Floats, Indices, Metres, empty, filled, known
 from ..errors import Notes, counted
 from ..frame import horizon
 from ..geometry import Geometry, Model
@@ -19,21 +19,18 @@ from ..network import Network
 from ..solver.ordering import graph_of
 
 
-def _on_same_line(network: Network, kind: Kind) -> Floats:
-    """For each observation, the value of one of the given kind between the same two points."""
+def on_same_line(network: Network, kind: Kind, values: Floats | None = None) -> Floats:
+    """For each observation, the median value of those of the given kind between the same two points."""
     observations = network.observations
+    values = observations.value if values is None else values
     keys = np.minimum(observations.station, observations.target).astype(np.int64) * len(network.points)
     keys += np.maximum(observations.station, observations.target)
     donors = np.flatnonzero(observations.used & (observations.kind == kind))
     if len(donors) == 0:
         return empty(len(keys))
-    donors = donors[np.argsort(keys[donors])]
-    match = donors[np.minimum(np.searchsorted(keys[donors], keys), len(donors) - 1)]
-    return np.where(keys[match] == keys, observations.value[match], np.nan)
-
-
-def slope_zeniths(network: Network) -> Radians:
-    return _on_same_line(network, Kind.ZENITH)
+    donors = donors[np.lexsort((values[donors], keys[donors]))]
+    first, end = (np.searchsorted(keys[donors], keys, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    return np.where(end > first, values[donors[np.minimum((first + end) // 2, len(donors) - 1)]], np.nan)
 
 
 def local_baselines(network: Network, x: Floats, y: Floats, placed: Flags) -> tuple[Indices, Metres]:
@@ -52,11 +49,15 @@ def _rises(network: Network, level: Metres, geometry: Geometry, x: Floats | None
     observations = network.observations
     kind, value = observations.kind, observations.value
     radius, set_up = network.frame.radius, observations.inst_h - observations.target_h
-    slope = _on_same_line(network, Kind.SLOPE_DISTANCE)
-    level = filled(slope * np.abs(np.sin(value)), filled(level, _on_same_line(network, Kind.DISTANCE)))
+    slope = on_same_line(network, Kind.SLOPE_DISTANCE)
+    level = filled(slope * np.abs(np.sin(value)), filled(level, on_same_line(network, Kind.DISTANCE)))
     sighted = filled(slope * np.cos(value), level * np.cos(value) / np.abs(np.sin(value)))
     sighted += (1 - geometry.refraction) * level**2 / (2 * radius) + set_up
-    rises = np.select([kind == Kind.HEIGHT_DIFFERENCE, kind == Kind.ZENITH], [value, sighted], np.nan)
+    rises = np.select(
+        [kind == Kind.HEIGHT_DIFFERENCE, kind == Kind.TRIG_HEIGHT_DIFFERENCE, kind == Kind.ZENITH],
+        [value, value + set_up, sighted],
+        np.nan,
+    )
     if x is not None and y is not None:
         first, vectors = local_baselines(network, x, y, known(x))
         rises[first] = vectors[:, 2] + (vectors[:, :2] ** 2).sum(axis=1) / (2 * radius) + set_up[first]
@@ -85,8 +86,10 @@ def _carry(network: Network, height: Metres, rises: Metres) -> Metres:
     return height
 
 
-def carried_heights(network: Network, height: Metres, level: Metres, geometry: Geometry) -> Metres:
-    return _carry(network, height, _rises(network, level, geometry, None, None))
+def carried_heights(
+    network: Network, height: Metres, level: Metres, geometry: Geometry, among: Flags | bool = True
+) -> Metres:
+    return _carry(network, height, np.where(among, _rises(network, level, geometry, None, None), np.nan))
 
 
 def _ranges(network: Network, wanted: Flags, donors: Flags) -> dict[int, list[tuple[int, float, float]]]:

@@ -11,12 +11,14 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Metres, filled, known, marked
 from ..geometry.chart import Chart
-from ..kinds import AZIMUTHS, HORIZONTAL_DISTANCES, NEEDS_POSITION, Kind
+from ..kinds import AZIMUTHS, NEEDS_POSITION, Kind
 from ..network import Network
 from ..progress import Progress
-from .heights import local_baselines, slope_zeniths
+from .heights import local_baselines
+from .repeats import Link, agreed_lengths, agreed_readings, merged_circles
 
-Link = tuple[int, float, int]  # the other point, a reading or a length, and the observation
+# About half a second, and twice what a point takes in a network of distances alone.
+EFFORT, EFFORT_PER_POINT = 400_000, 2_500
 
 
 @dataclass(eq=False)
@@ -29,10 +31,12 @@ class Bundle:
 
 
 class Links:
+    """`effort` counts the work done with them, in misses computed, so that a hopeless search can be given up."""
+
     def __init__(
-        self, network: Network, chart: Chart, guess: Floats, height: Metres, missing: Flags, progress: Progress
+        self, network: Network, chart: Chart, guess: Floats, length: Metres, missing: Flags, progress: Progress
     ) -> None:
-        self.chart = chart
+        self.chart, self.effort = chart, 0
         observations = network.observations
         self.bundles_at: dict[int, list[Bundle]] = defaultdict(list)
         self.seen_on: dict[int, list[tuple[Bundle, float, int]]] = defaultdict(list)
@@ -47,16 +51,11 @@ class Links:
             near = near | marked(len(missing), one[near[other]], other[near[one]])
         rows &= near[observations.station]
         self.wanted: list[int] = np.flatnonzero(missing).tolist()
+        self.allow(len(self.wanted))
 
         north, scale = self._grid_at_centre(network)
         first, vectors = local_baselines(network, *chart.positions(filled(guess, 0.0)), known(guess))
-        rise = height[observations.target] + observations.target_h - height[observations.station] - observations.inst_h
-        by_heights = filled(np.sqrt(value**2 - rise**2), value)
-        length = np.select(
-            [kind == Kind.GRID_DISTANCE, HORIZONTAL_DISTANCES.among(kind), kind == Kind.SLOPE_DISTANCE],
-            [value / scale, value, filled(value * np.abs(np.sin(slope_zeniths(network))), by_heights)],
-            np.nan,
-        )
+        length = np.where(kind == Kind.GRID_DISTANCE, length / scale, length)
         bearing = np.where(AZIMUTHS.among(kind), value + north * (kind == Kind.GRID_BEARING), np.nan)
         length[first], bearing[first] = np.hypot(*vectors.T[:2]), np.arctan2(*vectors.T[:2])
 
@@ -69,19 +68,34 @@ class Links:
         for entry, station, target, measured in listed(length > 0, length):
             self.lengths[station].append((target, measured, entry))
             self.lengths[target].append((station, measured, entry))
-        circles: dict[tuple[int, int], Bundle] = {}
+        for point, links in self.lengths.items():
+            self.lengths[point] = agreed_lengths(links)
+        circles: dict[tuple[int, int], list[Link]] = defaultdict(list)
         for entry, station, target, reading, circle in listed(
             (kind == Kind.DIRECTION) | known(bearing), filled(bearing, value), observations.direction_sets()[0]
         ):
-            if (station, circle) not in circles:
-                circles[station, circle] = self._bundle(station, circle < 0)
-            self._add_ray(circles[station, circle], target, reading, entry)
+            circles[station, circle].append((target, reading, entry))
+        sets: dict[int, list[list[Link]]] = defaultdict(list)
+        for (station, circle), rays in circles.items():
+            self._add_bundle(station, rays, northed=True) if circle < 0 else sets[station].append(rays)
+        for station, own in sets.items():
+            progress.tick()
+            for rays in merged_circles(own):
+                self._add_bundle(station, rays)
         angles: dict[int, dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
         for entry, station, target, angle, backsight in listed(kind == Kind.ANGLE, value, observations.backsight):
             angles[station][backsight].append((target, angle, entry))
             angles[station][target].append((backsight, -angle, entry))
         for station, turns in angles.items():
             self._chain(station, turns)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.effort > self._limit
+
+    def allow(self, points: int) -> None:
+        """From now on, the effort of placing so many points."""
+        self._limit = self.effort + EFFORT + EFFORT_PER_POINT * points
 
     def _grid_at_centre(self, network: Network) -> tuple[float, float]:
         """The azimuth of grid north, and the grid's scale."""
@@ -94,6 +108,11 @@ class Links:
     def _bundle(self, station: int, northed: bool = False) -> Bundle:
         self.bundles_at[station].append(Bundle(station, northed))
         return self.bundles_at[station][-1]
+
+    def _add_bundle(self, station: int, rays: list[Link], northed: bool = False) -> None:
+        bundle = self._bundle(station, northed)
+        for ray in agreed_readings(rays):
+            self._add_ray(bundle, *ray)
 
     def _add_ray(self, bundle: Bundle, target: int, reading: float, entry: int) -> None:
         bundle.rays.append((target, reading, entry))

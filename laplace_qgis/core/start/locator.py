@@ -75,6 +75,7 @@ class Locator:
                         votes.append((zero + other_reading + turn - reading, 1e9))
             if len(votes) >= MOST_LOCI:
                 break
+        self.links.effort += 20 + 5 * len(votes)
         return votes
 
     def _orient(self, bundle: Bundle) -> None:
@@ -92,6 +93,7 @@ class Locator:
 
     def _nudge(self, point: int) -> None:
         if point not in self.placed:
+            self.links.effort += 1
             self._support[point] += 1
             heapq.heappush(self._queue, (-self._support[point], next(self._clock), point))
 
@@ -130,6 +132,11 @@ class Locator:
                 loci.entries.append(entry)
         return loci
 
+    def rivals(self, loci: Loci) -> list[tuple[float, complex]]:
+        found = loci.candidates() if loci.count > 1 else []
+        self.links.effort += 50 + loci.effort
+        return found
+
     def _settle(self, point: int, loci: Loci, cost: float, place: complex) -> None:
         self.evidence[point] = loci.entries
         self.used_angles |= bool(loci.rays or loci.fans)
@@ -147,7 +154,7 @@ class Locator:
                 continue
             self.progress.tick(len(self.evidence) / (len(self.links.wanted) + 1))
             loci = self.loci(point)
-            rivals = loci.candidates() if loci.count > 1 else []
+            rivals = self.rivals(loci)
             if len(rivals) > 1:
                 self.undecided[point] = None
             elif rivals:
@@ -162,9 +169,10 @@ class Locator:
             other for other in dict.fromkeys(frontier + self.links.neighbours(point)[:24]) if other not in self.placed
         ]
         best = 0.0
+        self.links.effort += 20 * len(frontier)
         if depth and frontier:
             following, loci = max(((other, self.loci(other)) for other in frontier), key=lambda pair: pair[1].count)
-            rivals = loci.candidates()[:2] if loci.count > 1 else []
+            rivals = self.rivals(loci)[:2]
             depth = depth if rivals and rivals[0][0] < 0.99 else 1
             best = min((cost + self._outlook(following, at, frontier, depth - 1) for cost, at in rivals), default=0.0)
         del self.placed[point]
@@ -177,7 +185,7 @@ class Locator:
         for point in list(self.undecided)[:30]:
             self.progress.tick()
             loci = self.loci(point)
-            rivals = loci.candidates()[:3]
+            rivals = self.rivals(loci)[:3]
             conflict = bool(rivals) and rivals[0][0] >= 0.99
             depth = 0 if self.hopeless else 1 if conflict else LOOK_AHEAD
             ranked = sorted(
@@ -190,5 +198,5 @@ class Locator:
 
     @property
     def hopeless(self) -> bool:
-        """The observations disagree all over, so care would be wasted."""
-        return len(self.conflicts) > 5 + len(self.evidence) / 4
+        """The observations disagree all over, or the search has gone on too long, so care would be wasted."""
+        return self.links.exhausted or len(self.conflicts) > 5 + len(self.evidence) / 4

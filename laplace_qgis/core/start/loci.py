@@ -16,7 +16,7 @@ MOST_CUT = 5
 
 def _two_circles(centre: complex, radius: float, other: complex, other_radius: float) -> list[complex]:
     base = abs(other - centre)
-    if base < 1e-6 * radius:
+    if base <= 1e-6 * radius:
         return []
     along = (radius**2 - other_radius**2 + base**2) / (2 * base)
     across = math.sqrt(max(radius**2 - along**2, 0.0))
@@ -35,6 +35,7 @@ class Loci:
     circles: list[tuple[complex, float]] = field(default_factory=list)
     fans: list[list[tuple[complex, float]]] = field(default_factory=list)  # targets, on a circle not yet oriented
     entries: list[int] = field(default_factory=list)
+    effort: int = 0
 
     @property
     def count(self) -> int:
@@ -64,14 +65,20 @@ class Loci:
         return None
 
     def _cuts(self) -> Iterator[complex]:
-        rays, circles = self.rays[: 2 * MOST_CUT], self.circles[:MOST_CUT]
+        # Each round gives the same ray again, which would only cut itself at the station.
+        distinct = {
+            (origin, round(cmath.phase(heading) / NARROWEST_CUT)): (origin, heading) for origin, heading in self.rays
+        }
+        rays, circles = list(distinct.values())[: 2 * MOST_CUT], self.circles[:MOST_CUT]
         for fan in self.fans[:2]:
             for (one, reading), (other, other_reading) in combinations(fan[:4], 2):
                 angle = other_reading - reading
+                if one == other:
+                    continue
                 if abs(math.sin(angle)) > NARROWEST_CUT:
                     centre = (one + other) / 2 + 0.5j * (other - one) / math.tan(angle)
                     circles.append((centre, abs(one - centre)))
-                elif one != other:
+                else:
                     rays.append((one, (other - one) / abs(other - one)))
         for (origin, heading), (other, other_heading) in combinations(rays, 2):
             sine = (heading / other_heading).imag
@@ -89,9 +96,11 @@ class Loci:
         if polar is not None and (cost := self.cost(polar)) < 0.5:
             return [(cost, polar)]
         cuts = list(self._cuts())
-        size = max((self.nearest(cut) for cut in cuts), default=0.0)
+        self.effort += len(cuts) * (self.count + sum(len(fan) ** 2 for fan in self.fans))
+        reaches = [self.nearest(cut) for cut in cuts]
+        least = 1e-7 * max(reaches, default=0.0) + 1e-4
         scored = sorted(
-            ((self.cost(cut), cut) for cut in cuts if self.nearest(cut) > 1e-7 * size + 1e-4), key=lambda c: c[0]
+            ((self.cost(cut), cut) for cut, reach in zip(cuts, reaches) if reach > least), key=lambda c: c[0]
         )
         rivals: list[tuple[float, complex]] = []
         for cost, cut in scored:
@@ -109,6 +118,7 @@ class Loci:
         pulls += [
             ((place - centre) / abs(place - centre), radius - abs(place - centre), radius)
             for centre, radius in self.circles
+            if centre != place
         ]
         count, skew, force = 0.0, 0j, 0j
         for unit, miss, length in pulls:
