@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import known
+from ..circles import settle_circles
 from ..errors import InputError, NetworkError, Notes
 from ..geometry import Geometry
 from ..network import Network
@@ -41,6 +42,9 @@ def wrong_throughout(current: Round) -> bool:
 def likely_misreading(network: Network, geometry: Geometry, options: Options, misfit: float, progress: Progress) -> str:
     options = replace(options, blunders=Blunders.FLAG, max_iterations=10)
 
+    def equations_of(read: Network) -> Equations:
+        return Equations(with_point_observations(settle_circles(read, None, Notes(), progress), geometry.model))
+
     def at_start(equations: Equations) -> float:
         """How badly the given coordinates fit; zero where they must be computed."""
         if not known(network.points.x[touched(network, network.observations.used)]).all():
@@ -51,10 +55,10 @@ def likely_misreading(network: Network, geometry: Geometry, options: Options, mi
         )
         return float(np.nanmean(np.log1p(sizes)))
 
-    own = at_start(Equations(with_point_observations(network, geometry.model)))
+    own = at_start(equations_of(network))
     for message, other in other_readings(network):
         with contextlib.suppress(NetworkError, InputError):
-            equations = Equations(with_point_observations(other, geometry.model))
+            equations = equations_of(other)
             if at_start(equations) > own + 0.1:
                 continue
             problem, solution, _ = solve_from(equations, geometry, options, progress, distrust=False)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..angles import wrap_signed
 from ..arrays import filled, known
+from ..circles import settle_circles
 from ..errors import InputError, NetworkError, Notes
 from ..geometry import Geometry, choose_geometry
 from ..geometry.state import State
@@ -17,6 +18,7 @@ from ..network import Network
 from ..options import Options
 from ..progress import Progress
 from ..start import start_coordinates
+from ..start.positions import placeholders
 from .blunders import solve_despite_blunders
 from .equations import Equations
 from .hints import check_given
@@ -29,11 +31,14 @@ from .weights import Weights, standard_deviations
 FOLDED = 0.02
 
 
-def prepare(network: Network, options: Options, notes: Notes) -> tuple[Equations, Geometry]:
+def prepare(
+    network: Network, options: Options, notes: Notes, progress: Progress | None = None
+) -> tuple[Equations, Geometry]:
     if not 0 < options.confidence < 1:
         raise InputError(f"The confidence is {options.confidence}. Give it between 0 and 1, such as 0.95.")
     geometry = choose_geometry(network, options.model, options.refraction)
     check_model(network, geometry.model, notes)
+    network = settle_circles(network, geometry, notes, progress or Progress())
     check_given(network, notes)
     return Equations(with_point_observations(network, geometry.model)), geometry
 
@@ -91,12 +96,14 @@ def first_solution(
     equations: Equations, geometry: Geometry, options: Options, progress: Progress
 ) -> tuple[Problem, Solution, Notes]:
     """From the given start coordinates, and if those lead nowhere good, from computed ones."""
-    points = equations.network.points
-    rough = (known(points.x) & ~points.fixed_xy).any()
+    network, points = equations.network, equations.network.points
+    rough = (known(points.x) & ~points.fixed_xy).any() or (known(points.height) & ~points.fixed_z).any()
 
     def afresh() -> tuple[Problem, Solution, Notes] | None:
         with contextlib.suppress(NetworkError):
-            problem, solution, notes = solve_from(equations, geometry, options, progress, distrust=True)
+            void = np.where(placeholders(network), np.nan, 0.0)
+            bare = Equations(network.with_points(x=points.x + void, y=points.y + void))
+            problem, solution, notes = solve_from(bare, geometry, options, progress, distrust=True)
             notes.warn(
                 "The given start coordinates were too poor to use, and were computed again from the observations."
             )

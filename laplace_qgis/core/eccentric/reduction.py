@@ -8,11 +8,14 @@ import numpy as np
 
 from ..angles import wrap_positive, wrap_signed
 from ..arrays import Flags, Floats, Metres, Radians, empty, filled, known, marked
+from ..circles import settle_circles
 from ..errors import InputError, Notes
 from ..frame import horizon
+from ..geometry import Model, choose_geometry
 from ..geometry.state import sights_of
-from ..kinds import GNSS, HORIZONTAL_ANGLES, HORIZONTAL_DISTANCES, Kind
+from ..kinds import GNSS, HEIGHT_DIFFERENCES, HORIZONTAL_ANGLES, HORIZONTAL_DISTANCES, Kind
 from ..network import Network
+from ..progress import Progress
 from .centring import Centring
 from .checks import Form, back_computation
 
@@ -38,7 +41,7 @@ class Reduction:
     @property
     def reduced(self) -> Floats:
         observations = self.network.observations
-        value = observations.value + self.correction
+        value = observations.as_read(observations.value) + self.correction
         return np.where(self.eccentric & HORIZONTAL_ANGLES.among(observations.kind), wrap_positive(value), value)
 
     def forms(self) -> list[Form]:
@@ -95,7 +98,9 @@ def _between_centres(measured: Metres, offsets: Floats) -> Metres:
 @np.errstate(all="ignore")
 def reduce_to_centre(network: Network, refraction: float = 0.13) -> Reduction:
     """Lengths come from `length`, else from a distance measured on the line, else from coordinates."""
-    points, observations, frame, notes = network.points, network.observations, network.frame, Notes()
+    notes = Notes()
+    network = settle_circles(network, choose_geometry(network, Model.AUTOMATIC, refraction), notes, Progress())
+    points, observations, frame = network.points, network.observations, network.frame
     sights, entry = sights_of(network)
     centring = Centring(network, sights, entry)
     kind, value = observations.kind[entry], observations.value[entry]
@@ -104,7 +109,7 @@ def reduce_to_centre(network: Network, refraction: float = 0.13) -> Reduction:
         points.x[sights.station], points.y[sights.station], points.x[sights.target], points.y[sights.target]
     )[2]
     typed = np.where(
-        (np.arange(len(entry)) < len(observations)) & (kind != Kind.HEIGHT_DIFFERENCE),
+        (np.arange(len(entry)) < len(observations)) & ~HEIGHT_DIFFERENCES.among(kind),
         observations.length[entry],
         np.nan,
     )
