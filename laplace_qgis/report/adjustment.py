@@ -8,10 +8,10 @@ import numpy as np
 
 from ..core.adjustment.result import Adjustment
 from ..core.angles import MILLIMETRE, wrap_positive
-from ..core.arrays import known
+from ..core.arrays import filled, known
 from ..core.astro.deflections import after_adjustment
 from ..core.errors import counted, quoted
-from ..core.kinds import HORIZONTAL_ANGLES
+from ..core.kinds import GNSS, HORIZONTAL_ANGLES
 from ..core.options import Blunders, Components
 from ..package import tr
 from . import charts, common
@@ -41,28 +41,27 @@ def _weakest(result: Adjustment) -> str:
 
 def verdict(result: Adjustment) -> list[str]:
     fit, network, (low, high) = result.fit, result.network, result.fit.sigma0_bounds
-    outcome = (
-        "passes"
-        if fit.passes
-        else "fails: the residuals are " + ("larger" if fit.sigma0 > high else "smaller") + " than the sd suggest"
-    )
+    if fit.sigma0 > high:
+        outcome = f"the global test (up to {high:.2f}) fails: the residuals are larger than the sd suggest"
+    else:
+        outcome = f"the global test (up to {high:.2f}) passes" + (
+            f", and the sd are pessimistic, as σ₀ is under {low:.2f}" * (fit.sigma0 < low)
+        )
     test = (
         f"Variance factor {fit.sigma0**2:.3g} (σ₀ = {fit.sigma0:.3f}) with {counted(fit.dof, 'degree')} of freedom; "
-        f"the global test ({low:.2f} to {high:.2f}) {outcome}."
+        f"{outcome}."
     )
     lines = [
         common.setting(network, result.geometry.model),
         test if fit.dof else "No degrees of freedom, so no variance factor.",
     ]
     if (worst := result.worst_observation()) is not None:
-        removed = (
-            " Removed: "
-            + "; ".join(map(network.describe, np.flatnonzero(result.removed)[:5]))
-            + ("; …" if result.removed.sum() > 5 else ".")
-        )
-        found = f"{counted(result.outlier_count, 'outlier')}.{removed * bool(result.removed.any())}"
+        gone = list(dict.fromkeys(map(network.describe, np.flatnonzero(result.removed)[:18])))
+        removed = f" Removed: {'; '.join(gone[:5])}{'; …' if len(gone) > 5 else '.'}" * bool(gone)
+        axis = dict(zip(sorted(GNSS), (" east", " north", " up"))).get(network.observations.kind[worst], "")
         lines.append(
-            f"Worst observation: {network.describe(worst)}, {number(result.standardised[worst], 1, True)} σ. {found}"
+            f"Worst observation: {network.describe(worst)}, {number(result.standardised[worst], 1, True)} σ{axis}. "
+            f"{counted(result.outlier_count, 'outlier')}.{removed}"
         )
     return [*lines, _weakest(result)]
 
@@ -176,7 +175,7 @@ def observation_columns(result: Adjustment) -> list[Column]:
     state = np.select([observations.held, ~observations.used, result.removed, result.outliers], [1, 2, 3, 4], 0)
     return [
         *common.identity(network),
-        common.observed("Observed", observations.value, network),
+        common.observed("Observed", observations.as_read(observations.value), network),
         common.observed("Adjusted", adjusted, network),
         column("Residual", result.residuals / network.small_units(), sign=True),
         column("In σ", result.standardised, 1, True),
@@ -189,6 +188,30 @@ def units_note(result: Adjustment) -> str:
     return (
         "Residuals (adjusted − observed), sd and detectable errors are in mm and "
         f"{result.network.angle_unit.second_symbol}."
+    ) + " The tests and detectable errors of a baseline's three lines are those of east, north and up." * bool(
+        len(result.fit.baselines.entries)
+    )
+
+
+def baseline_table(page: Page, result: Adjustment) -> None:
+    entries = result.fit.baselines.entries
+    if len(entries) == 0:
+        return
+    (test, critical), axes, first = result.fit.vector_tests, ("East", "North", "Up"), entries[:, 0]
+    page.heading("Baselines, the worst first")
+    page.text("Each is tested east, north and up, and as a whole vector by F.")
+    columns = [
+        *((title, lambda row, cell=cell: cell(first[row])) for title, cell in common.identity(result.network)),
+        *(column(f"{axis} (mm)", part / MILLIMETRE, 1, True) for axis, part in zip(axes, result.baseline_residuals.T)),
+        *(column(f"{axis} in σ", part, 1, True) for axis, part in zip(axes, result.standardised[entries].T)),
+        column("F", test),
+        column("Critical F", critical),
+    ]
+    flagged = result.outliers[entries].any(axis=1)
+    page.table(
+        [item for item in columns if item[0] != "<Type"],
+        worst_first(np.where(flagged, 1e9, 0) + filled(test, 0.0)),
+        flagged,
     )
 
 
@@ -210,7 +233,7 @@ def adjustment_report(result: Adjustment) -> Page:
         weight = [column("Weight left", result.weights.factor, 3)] * (fit.options.blunders is Blunders.ROBUST)
         page.table([*columns[:9], *weight], worst_first(result.standardised, result.outliers), result.outliers)
     page.heading("Variance components")
-    applied = "They were applied." if fit.options.components is not Components.NONE else "They were not applied."
+    applied = "None was applied." * (fit.options.components is Components.NONE)
     page.text(f"Each group's σ₀ is the factor by which its sd, as given, would fit its residuals. {applied}")
     page.table(
         [
@@ -218,6 +241,7 @@ def adjustment_report(result: Adjustment) -> Page:
             column("Equations", np.array([group.count for group in groups]), 0),
             column("Redundancy", np.array([group.redundancy for group in groups]), 1),
             column("σ₀", np.array([group.sigma for group in groups]), 3),
+            words("", ["applied" * group.applied for group in groups]),
         ],
         range(len(groups)),
     )
@@ -225,6 +249,7 @@ def adjustment_report(result: Adjustment) -> Page:
     stations = after_adjustment(result)[0]
     if known(stations.difference).any():
         laplace_table(page, stations, fit.options.confidence)
+    baseline_table(page, result)
     page.heading("Observations, the worst first")
     page.text(units_note(result))
     page.table(columns, worst_first(result.standardised), result.outliers)

@@ -11,9 +11,8 @@ import numpy as np
 from ..core.adjustment.result import Adjustment
 from ..core.adjustment.statistics import Ellipses
 from ..core.angles import ARC_SECOND, MILLIMETRE, wrap_positive
-from ..core.arrays import Floats, Indices, known
+from ..core.arrays import Floats, Indices, known, scattered
 from ..core.astro.deflections import after_adjustment
-from ..core.frame import horizon
 from ..core.kinds import DISTANCES, HORIZONTAL_ANGLES, Kind
 from ..core.reading.survey import Survey
 from ..layers.output import Output
@@ -105,6 +104,12 @@ class AdjustmentLayers:
             "outlier": rows.of(result.outliers, "worst") > 0,
             "removed": rows.of(result.removed, "worst") > 0,
         }
+        if rows.baseline.any():
+            test, critical = result.fit.vector_tests
+            horizontal = {"res": result.baseline_residuals / MILLIMETRE, "std": result.standardised[rows.parts]}
+            own = {f"{name}_{axis}": part for name, parts in horizontal.items() for axis, part in zip("enu", parts.T)}
+            own |= {"vec_test": test, "vec_crit": critical}
+            columns |= {name: scattered(len(rows.first), rows.baseline, part) for name, part in own.items()}
         if (result.weights.factor % 1 > 0).any():
             columns["rel_weight"] = -rows.of(1 - result.weights.factor, "worst") + 1
         if len(result.network.eccentricities):
@@ -128,10 +133,7 @@ class AdjustmentLayers:
             [bearing + np.pi / 2, bearing, np.pi / 2, np.pi],
             0.0,
         )
-        vector, baselines = size * np.exp(1j * turn), result.residuals[rows.parts]
-        if drawing.frame.ellipsoid is not None:
-            at = rows.station[rows.baseline]
-            baselines = np.einsum("nij,nj->ni", horizon(drawing.x[at], drawing.y[at]), baselines)
+        vector, baselines = size * np.exp(1j * turn), result.baseline_residuals
         vector[rows.baseline] = baselines[:, 1] + 1j * baselines[:, 0]
         start = drawing.along(rows.station, rows.target, np.where(angular, 1 / 3, 1 / 2))
         shown = known(vector) & known(start[:, 0])

@@ -1,4 +1,4 @@
-"""Removing blunders one by one, and robust reweighting."""
+"""Removing blunders one by one."""
 
 from __future__ import annotations
 
@@ -6,21 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, filled, known
+from ..arrays import Flags, Floats, filled, known
 from ..errors import ConvergenceError, Notes
+from ..geometry.state import State
 from ..kinds import GNSS, Kind
 from ..network import Network
-from ..options import Blunders, Precision
+from ..options import Blunders
 from ..progress import Progress
+from .baselines import UNCHECKED, baseline_entries
 from .problem import Problem, Solution
-from .rounds import MOST_ROUNDS, Round
-from .statistics import UNCHECKED, critical_value
+from .rounds import Round
 from .weights import Weights
 
 # Removals are followed by rank-one updates for as long as they strain no sight by more than this share.
 LINEAR_STRAIN = 1e-3
 UPDATES_KEPT = 64
-HUBER = 1.5
+# A misfit of this share of the sight is gross. If over a quarter are, the start is wrong and not they.
+GROSS, MOST_GROSS = 0.01, 0.25
 
 
 def row_entries(network: Network, entry: int) -> list[int]:
@@ -29,9 +31,15 @@ def row_entries(network: Network, entry: int) -> list[int]:
     return [entry - (kind - Kind.GNSS_X) + axis for axis in range(3)] if kind in GNSS else [entry]
 
 
+def _whole_rows(network: Network, entries: Flags) -> Flags:
+    parts = baseline_entries(network)
+    entries[parts] = entries[parts].any(axis=1, keepdims=True)
+    return entries
+
+
 def solve_despite_blunders(problem: Problem, weights: Weights, notes: Notes, progress: Progress) -> Solution:
-    """A blunder such as a wrong target can stop the iteration before any test is possible. Set it aside by its
-    misfit.
+    """Blunders such as a wrong target can stop the iteration before any test is possible. They are set aside by their
+    misfit at the start, and whatever fits the solution without them comes back.
     """
     try:
         return problem.solve(problem.start, weights, progress)
@@ -39,14 +47,19 @@ def solve_despite_blunders(problem: Problem, weights: Weights, notes: Notes, pro
         if problem.options.blunders is Blunders.FLAG:
             raise
         misfit = filled(problem.relative_misfit(problem.equations.residuals(problem.geometry, problem.start)), 0.0)
-        gross = weights.measured & (misfit > misfit.max() / 2)
-        if gross.sum() > 0.1 * weights.measured.sum():
+        usual = float(np.percentile(misfit[weights.measured], 75)) if weights.measured.any() else 0.0
+        gross = weights.measured & (misfit > min(max(GROSS, 20 * usual), misfit.max() / 2))
+        if gross.sum() > MOST_GROSS * weights.measured.sum():
             raise
-    notes.tell(
-        "Observations that were grossly wrong were removed by their misfit at "
-        "the start, since they stopped the iteration."
-    )
-    return problem.solve(problem.start, replace(weights, factor=np.where(gross, 0.0, weights.factor)), progress)
+
+    def without(entries: Flags, state: State) -> Solution:
+        factor = np.where(_whole_rows(problem.network, entries), 0.0, weights.factor)
+        return problem.solve(state, replace(weights, factor=factor), progress)
+
+    solution = without(gross, problem.start)
+    still = gross & (problem.relative_misfit(solution.residuals) > GROSS)
+    notes.tell("Observations that were grossly wrong were removed by their misfit, since they stopped the iteration.")
+    return solution if (_whole_rows(problem.network, still) == gross).all() else without(still, solution.state)
 
 
 def _snoop(problem: Problem, current: Round, notes: Notes, progress: Progress) -> list[int]:
@@ -57,7 +70,7 @@ def _snoop(problem: Problem, current: Round, notes: Notes, progress: Progress) -
     updates: list[Floats] = []
     removed: list[int] = []
     while fit.outliers.any() and len(updates) < UPDATES_KEPT:
-        worst = int(np.nanargmax(np.abs(fit.standardised)))
+        worst = int(np.nanargmax(fit.excess))
         strain = 0.0
         for entry in sorted(row_entries(network, worst), key=lambda other: other != worst):
             progress.tick(len(updates) / UPDATES_KEPT)
@@ -71,7 +84,7 @@ def _snoop(problem: Problem, current: Round, notes: Notes, progress: Progress) -
             updates.append(column / np.sqrt(fit.strength[entry]))
             strength = fit.strength - updates[-1] ** 2
             twins = np.flatnonzero(strength < 1e-3 * fit.strength)
-            twins = twins[twins != entry]
+            twins = np.setdiff1d(twins, row_entries(network, worst))
             if entry == worst and len(twins):
                 notes.warn(
                     f"A blunder was blamed on {network.describe(entry)}, but could as well be in "
@@ -80,7 +93,14 @@ def _snoop(problem: Problem, current: Round, notes: Notes, progress: Progress) -
                 )
             strength[~(strength > floor)] = strength[entry] = np.nan
             gradient = fit.gradient - updates[-1] * test
-            fit = replace(fit, squares=fit.squares - test**2, dof=fit.dof - 1, gradient=gradient, strength=strength)
+            fit = replace(
+                fit,
+                squares=fit.squares - test**2,
+                dof=fit.dof - 1,
+                gradient=gradient,
+                strength=strength,
+                baselines=fit.baselines.without(updates[-1]),
+            )
             removed.append(entry)
         # Past a large blunder the equations are no longer linear, or the rest is lost in the subtraction.
         if strain > LINEAR_STRAIN or fit.squares < 1e-4 * current.fit.squares:
@@ -96,43 +116,3 @@ def remove_blunders(problem: Problem, current: Round, notes: Notes, progress: Pr
         current = current.again(problem, progress.round(number).part(0.4, 1), factor=factor)
         number += 1
     return current
-
-
-def reweight(problem: Problem, current: Round, progress: Progress) -> Round:
-    """Huber's weights, which have one minimum, lead to Danish weights, which let a blunder go altogether."""
-    first = current.fit
-    limit = critical_value(first.significance)
-    testable = known(first.strength)
-    if not testable.any():
-        return current
-
-    def spread(tests: Floats) -> float:
-        estimated = problem.options.precision is Precision.A_POSTERIORI
-        return max(1.0, 1.4826 * float(np.median(tests[testable]))) if estimated else 1.0
-
-    solution = current.solution
-    weights = solution.weights
-    for number in range(MOST_ROUNDS):
-        tests = filled(np.abs(weights.matrix @ filled(solution.residuals, 0.0)) / np.sqrt(first.strength), 0.0)
-        factor = weights.factor * np.minimum(1.0, HUBER * spread(tests) / np.maximum(tests, 1e-9))
-        if np.allclose(factor, solution.weights.factor, rtol=0.1, atol=0):
-            break
-        solution = problem.solve(
-            solution.state, replace(weights, factor=factor), progress.part(0, 0.5).round(number, 0.15)
-        )
-    current = Round.of(problem, solution, progress.part(0.5, 0.5))
-    for number in range(MOST_ROUNDS):
-        fit, now = current.fit, current.solution.weights
-        # The test that each observation would get at its full weight, so that a lost weight can come back.
-        variance = 1 / fit.strength - (1 - now.factor) / now.matrix.diagonal()
-        tests = filled(np.abs(fit.gradient / fit.strength) / np.sqrt(variance), 0.0)
-        ratio = np.maximum(tests / (limit * spread(tests)), 1.0)
-        factor = weights.factor * np.maximum(np.exp(1 - ratio**2), 1e-4 / ratio**2)
-        if np.allclose(factor, now.factor, rtol=0.01, atol=0):
-            break
-        current = current.again(problem, progress.part(0.5, 0.9).round(number, 0.3), factor=factor)
-    factor = current.solution.weights.factor
-    spent = (factor < 0.01) & (current.fit.redundancy > 0.9)
-    return (
-        current.again(problem, progress.part(0.9, 1), factor=np.where(spent, 0.0, factor)) if spent.any() else current
-    )

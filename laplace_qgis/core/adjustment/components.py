@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Indices, filled
+from ..arrays import Flags, Floats, Indices, filled
 from ..errors import Notes
-from ..kinds import Kind
+from ..kinds import WEIGHTED_CONTROL, Kind
 from ..network import Network
 from ..options import Components
 from ..progress import Progress
@@ -16,6 +16,9 @@ from .problem import Problem
 from .rounds import MOST_ROUNDS, Round
 from .statistics import Fit
 from .weights import Weights
+
+# With less, a component is uncertain by over a fifth, and may only raise its group's sd: a low one would be luck.
+ENOUGH_REDUNDANCY = 10
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class VarianceGroup:
     count: int
     redundancy: float
     sigma: float
+    applied: bool = False
 
 
 def groups_of(network: Network, components: Components) -> tuple[list[str], Indices]:
@@ -41,24 +45,39 @@ def groups_of(network: Network, components: Components) -> tuple[list[str], Indi
     return names, group
 
 
+def is_control(network: Network, components: Components) -> Flags:
+    """Given coordinates, unless the user has put them in a group. Their common error shows in no residual."""
+    observations = network.observations
+    grouped = (observations.group != "") & (components is Components.BY_GROUP)
+    return WEIGHTED_CONTROL.among(observations.kind) & ~grouped
+
+
 def _group_sums(current: Round, group: Indices, count: int) -> tuple[Floats, Floats]:
     squares = filled(current.solution.residuals, 0.0) * current.fit.gradient
     return np.bincount(group, squares, count), np.bincount(group, current.fit.redundancy, count)
 
 
-def estimate_components(problem: Problem, current: Round, notes: Notes, progress: Progress) -> Round:
+def estimate_components(problem: Problem, current: Round, given_sd: Floats, notes: Notes, progress: Progress) -> Round:
     """Förstner's iteration: each group's share of vᵀPv over its share of the redundancy."""
     names, group = groups_of(problem.network, problem.options.components)
+    members = np.bincount(group, minlength=len(names))
+    control = np.bincount(group, is_control(problem.network, problem.options.components), len(names)) > 0
+    thin = _group_sums(current, group, len(names))[1] < ENOUGH_REDUNDANCY
     for number in range(MOST_ROUNDS):
         squares, redundancy = _group_sums(current, group, len(names))
-        estimable = (redundancy >= 1) & (squares > 1e-6 * redundancy)
-        sigma = np.where(estimable, np.sqrt(squares / redundancy), 1.0)
+        estimable = (redundancy >= 1) & (squares > 1e-6 * redundancy) & ~control
+        so_far = np.bincount(group, current.solution.weights.sd / given_sd, len(names)) / np.maximum(members, 1)
+        wanted = np.where(estimable, np.sqrt(squares / redundancy), 1.0)
+        sigma = np.where(thin & (members > 0), np.maximum(wanted, 1 / so_far), wanted)
         if np.abs(sigma - 1).max() < 1e-3:
             break
         current = current.again(problem, progress.round(number, 0.2), sd=current.solution.weights.sd * sigma[group])
     else:
         notes.warn("The variance components did not settle: the groups are hard to tell apart. Merge some.")
-    for idle in np.flatnonzero(~estimable & (np.bincount(group, current.solution.weights.measured, len(names)) > 0)):
+    present = np.bincount(group, current.solution.weights.measured, len(names)) > 0
+    if (present & control).any():
+        notes.tell("Weighted control keeps its sd: a few residuals cannot tell how good it is.")
+    for idle in np.flatnonzero(present & ~control & (~estimable | (sigma > wanted))):
         notes.warn(f'The group "{names[idle]}" has too little redundancy or error for a variance component of its own.')
     return current
 
@@ -68,11 +87,17 @@ def variance_groups(
 ) -> list[VarianceGroup]:
     names, group = groups_of(network, components)
     squares = filled(residuals, 0.0) * fit.gradient * (weights.sd / given_sd) ** 2
-    sums = (np.bincount(group, column, len(names)).tolist() for column in (weights.measured, fit.redundancy, squares))
+    columns = (weights.measured, fit.redundancy, squares, weights.sd != given_sd)
     return [
         VarianceGroup(
-            name, int(count), redundancy, np.sqrt(max(total, 0.0) / redundancy) if redundancy > 0.01 else np.nan
+            name,
+            int(count),
+            redundancy,
+            np.sqrt(max(total, 0.0) / redundancy) if redundancy > 0.01 else np.nan,
+            bool(changed),
         )
-        for name, count, redundancy, total in zip(names, *sums)
+        for name, count, redundancy, total, changed in zip(
+            names, *(np.bincount(group, column, len(names)).tolist() for column in columns)
+        )
         if count
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import Notes, counted
 from ..geometry.state import Slot
-from ..kinds import Kind
+from ..kinds import WEIGHTED_CONTROL, Kind
 from ..options import Components
 from .prepare import touched
 from .problem import Problem
@@ -34,13 +34,19 @@ def judge(result: Adjustment) -> None:
         notes.warn(
             f"The global test fails: σ₀ = {fit.sigma0:.3g} is too large. There is a blunder, or `sd` is too small."
         )
+    control = result.weights.measured & WEIGHTED_CONTROL.among(network.observations.kind)
+    if fit.a_posteriori and fit.sigma0 < fit.sigma0_bounds[0] and control.any():
+        notes.warn(
+            f"All precision is scaled by σ₀ = {fit.sigma0:.2g}, the weighted control's too, which makes the points "
+            "look better than their control. Estimate variance components, or choose a priori precision."
+        )
     if fit.sigma0 > 100:
         notes.warn(
             "An `sd` is in millimetres, arc seconds or cc. "
             "With σ₀ this large, check that it is not in metres or degrees."
         )
     for group in result.groups if fit.options.components is not Components.NONE else ():
-        if group.redundancy >= 1 and not 0.1 < group.sigma < 10:
+        if group.applied and not 0.1 < group.sigma < 10:
             notes.warn(
                 f'The sd of the group "{group.name}" were multiplied by {group.sigma:.3g}. '
                 "So extreme a component hides a blunder, or rests on too little redundancy."

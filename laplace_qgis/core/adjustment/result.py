@@ -81,7 +81,9 @@ class Adjustment:
 
     @property
     def adjusted(self) -> Floats:
-        return self.network.observations.value + self.residuals
+        """In the face that each was read in."""
+        observations = self.network.observations
+        return observations.as_read(observations.value + self.residuals)
 
     @property
     def removed(self) -> Flags:
@@ -90,8 +92,15 @@ class Adjustment:
     @cached_property
     def standardised(self) -> Floats:
         """An observation that was left out has its residual over its own standard deviation."""
-        alone = self.residuals / self.weights.sd / max(self.fit.scale, 1e-300)
-        return np.where(self.weights.factor < 1, alone, self.fit.standardised)
+        alone, baselines = self.residuals / self.weights.sd, self.fit.baselines
+        variances = np.einsum("nij,njk,nik->ni", baselines.axes, self.weights.blocks(baselines.entries), baselines.axes)
+        alone[baselines.entries] = self.baseline_residuals / np.sqrt(variances)
+        return np.where(self.weights.factor < 1, alone / max(self.fit.scale, 1e-300), self.fit.standardised)
+
+    @property
+    def baseline_residuals(self) -> Metres:
+        """One row per baseline: east, north and up."""
+        return self.fit.baselines.in_horizon(self.residuals)
 
     @cached_property
     def outliers(self) -> Flags:
@@ -119,9 +128,12 @@ class Adjustment:
         """What an undetected minimal error does: Baarda's bias-to-noise ratio, and the shift between the sight's
         ends.
         """
-        fit = self.fit
-        ratio = fit.non_centrality * np.sqrt(np.maximum(self.weights.matrix.diagonal() / fit.strength - 1, 0.0))
-        return ratio, self.at_target(np.abs(1 - fit.redundancy) * fit.detectable)
+        fit, baselines = self.fit, self.fit.baselines
+        weight, redundancy = self.weights.matrix.diagonal(), fit.redundancy.copy()
+        weight[baselines.entries] = baselines.component_weight
+        redundancy[baselines.entries] = baselines.component_strength / baselines.component_weight
+        ratio = fit.non_centrality * np.sqrt(np.maximum(weight / fit.tested[1] - 1, 0.0))
+        return ratio, self.at_target(np.abs(1 - redundancy) * fit.detectable)
 
     def centring_corrections(self) -> Floats:
         """What reduces each observation to centre, at the adjusted positions."""
@@ -180,6 +192,8 @@ class Adjustment:
         return one, other, Ellipses(east, north, between(own.cross, Slot.EAST, Slot.NORTH), empty(len(one)))
 
     def worst_observation(self) -> int | None:
+        if self.fit.outliers.any() and (self.weights.factor[self.weights.active] == 1).all():
+            return int(np.nanargmax(self.fit.excess))
         size = np.where(self.weights.active, np.abs(self.standardised), np.nan)
         return int(np.nanargmax(size)) if known(size).any() else None
 

@@ -28,7 +28,9 @@ class Round:
         with progress.stage("selected inverse", 0, 0.6) as share:
             cofactors = normals.cofactors(share)
         with progress.stage("statistics", 0.6, 1) as share:
-            fit = Fit.of(solution.residuals, normals.design, weights, cofactors, dof, problem.options, share)
+            fit = Fit.of(
+                solution.residuals, normals.design, weights, cofactors, dof, problem.options, share, solution.state
+            )
         return cls(solution, cofactors, fit)
 
     def again(self, problem: Problem, progress: Progress, **changes: Floats) -> Round:

@@ -11,7 +11,7 @@ from ..kinds import OF_POINT_LAYER
 from ..network import Eccentricities, Network
 from ..options import Blunders, Components, Options, Precision
 from ..progress import Progress
-from .blunders import remove_blunders, reweight
+from .blunders import remove_blunders
 from .components import estimate_components
 from .doubts import judge, note_held_heights
 from .equations import Equations
@@ -19,6 +19,7 @@ from .hints import MIRROR
 from .misreading import likely_misreading, typical_residual, wrong_throughout
 from .problem import Problem, Solution
 from .result import Adjustment
+from .robust import reweight
 from .rounds import Round
 from .starting import first_solution, first_weights, prepare, start_state
 
@@ -32,7 +33,7 @@ def _explained(error: LaplaceError, *hints: str) -> LaplaceError:
 def _reweighted(problem: Problem, current: Round, notes: Notes, progress: Progress) -> Round:
     """Blunders go before variance components, which one blunder would ruin. Under the new components every row
     then gets another chance, until the same ones go."""
-    options, everything = problem.options, current.solution.weights.factor
+    options, everything, given_sd = problem.options, current.solution.weights.factor, current.solution.weights.sd
     for number in range(ALTERNATIONS):
         share, own = progress.round(number, 0.9 if options.components is Components.NONE else 0.4), Notes()
         before = current.solution.weights.active
@@ -41,9 +42,9 @@ def _reweighted(problem: Problem, current: Round, notes: Notes, progress: Progre
         if options.blunders is Blunders.REMOVE:
             current = remove_blunders(problem, current, own, share.part(0.1, 0.8))
         elif options.blunders is Blunders.ROBUST:
-            current = reweight(problem, current, share.part(0.1, 0.8))
+            current = reweight(problem, current, own, share.part(0.1, 0.8))
         if options.components is not Components.NONE:
-            current = estimate_components(problem, current, own, share.part(0.8, 1))
+            current = estimate_components(problem, current, given_sd, own, share.part(0.8, 1))
         alone = options.components is Components.NONE or options.blunders is Blunders.FLAG
         if alone or (number and (current.solution.weights.active == before).all()):
             break
@@ -56,7 +57,7 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
     """Adjust a network by least squares, with full statistics."""
     options, progress, notes = options or Options(), progress or Progress(), Notes()
     with progress.stage("unknowns and datum"):
-        equations, geometry = prepare(network, options, notes)
+        equations, geometry = prepare(network, options, notes, progress.part(0, 0))
     rounds = options.blunders is not Blunders.FLAG or options.components is not Components.NONE
     first, idle = progress.part(0, 0.4 if rounds else 1), progress.part(0, 0)
     try:

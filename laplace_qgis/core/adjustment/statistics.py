@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse, special
 
 from ..arrays import Flags, Floats, Indices, Metres, Radians, filled, known
+from ..geometry.state import State
 from ..options import Options, Precision
 from ..progress import Progress
+from .baselines import UNCHECKED, BaselineTests
+from .distributions import critical_squares, critical_value, non_centrality
 from .normals import Cofactors
 from .problem import weighted_squares
 from .weights import Weights
 
-POWER = 0.8
-# Below this redundancy an observation is unchecked, and its test is rounding error over rounding error.
-UNCHECKED = 1e-6
 # In error-free data the variance factor is rounding error too: a residual this small is never an outlier.
 NEGLIGIBLE_SIGMAS = 0.01
 CHUNK = 400_000
@@ -44,19 +45,12 @@ def propagate(
     return result
 
 
-def critical_value(significance: float, dof: int | None = None) -> float:
-    """Of Baarda's w, or with degrees of freedom, of Pope's τ."""
-    if dof is None:
-        return float(-special.ndtri(significance / 2))
-    if dof < 2:
-        return math.inf
-    student = -special.stdtrit(dof - 1, significance / 2)
-    return float(student * math.sqrt(dof / (dof - 1 + student**2)))
-
-
 @dataclass(frozen=True)
 class Fit:
-    """`gradient` is Pv, and `strength` its variance, the diagonal of P·Qvv·P."""
+    """`gradient` is Pv, and `strength` its variance, the diagonal of P·Qvv·P.
+
+    In all tests, a baseline's three entries stand for its east, north and up.
+    """
 
     options: Options
     squares: float
@@ -64,6 +58,7 @@ class Fit:
     gradient: Floats
     strength: Floats
     redundancy: Floats
+    baselines: BaselineTests
 
     @classmethod
     def of(
@@ -75,6 +70,7 @@ class Fit:
         dof: int,
         options: Options,
         progress: Progress,
+        state: State | None = None,
     ) -> Fit:
         weight, measured = weights.matrix, weights.measured
         pairs = weight.tocoo()
@@ -87,7 +83,8 @@ class Fit:
         strength = np.where(measured & (strength > UNCHECKED * weight.diagonal()), strength, np.nan)
         gradient = weight @ np.where(measured, residuals, 0.0)
         squares = weighted_squares(np.where(measured, residuals, 0.0), weights)
-        return cls(options, squares, dof, gradient, strength, redundancy)
+        baselines = BaselineTests.of(weights.network, state, (sparse.diags(measured * 1.0) @ weight).tocsr(), taken)
+        return cls(options, squares, dof, gradient, strength, redundancy, baselines)
 
     @property
     def sigma0(self) -> float:
@@ -111,37 +108,78 @@ class Fit:
 
     @property
     def passes(self) -> bool:
+        """The two-sided test. A σ₀ that is too small only says that the sd are pessimistic."""
         low, high = self.sigma0_bounds
         return low <= self.sigma0 <= high
 
     @property
+    def _test_dof(self) -> int | None:
+        return self.dof if self.a_posteriori else None
+
+    @cached_property
+    def tested(self) -> tuple[Floats, Floats]:
+        """`gradient` and `strength` along the axes that are tested."""
+        gradient, strength, entries = self.gradient.copy(), self.strength.copy(), self.baselines.entries
+        gradient[entries], strength[entries] = (
+            self.baselines.in_horizon(self.gradient),
+            self.baselines.component_strength,
+        )
+        return gradient, strength
+
+    @cached_property
     def significance(self) -> float:
         """Of one observation's test. By default, a clean network shows no outlier at the chosen confidence (Šidák)."""
-        tests = max(int(known(self.strength).sum()), 1)
+        tests = max(int(known(self.tested[1]).sum()), 1)
         return self.options.significance or -math.expm1(math.log(self.options.confidence) / tests)
 
     @property
     def critical(self) -> float:
-        return critical_value(self.significance, self.dof if self.a_posteriori else None)
+        return critical_value(self.significance, self._test_dof)
 
     @property
     def standardised(self) -> Floats:
-        return self.gradient / np.sqrt(self.strength) / max(self.scale, 1e-300)
+        return self.tested[0] / np.sqrt(self.tested[1]) / max(self.scale, 1e-300)
+
+    @cached_property
+    def _vector_squares(self) -> tuple[Floats, Floats]:
+        """By baseline, what it explains of vᵀPv / σ₀², and the most that it may."""
+        limits = np.array([np.nan, *(critical_squares(self.significance, rank, self._test_dof) for rank in (1, 2, 3))])
+        return self.baselines.explained(self.gradient) / max(self.scale**2, 1e-300), limits[self.baselines.rank]
+
+    @property
+    def vector_tests(self) -> tuple[Floats, Floats]:
+        """By baseline, Fisher's F for the whole vector, and its critical value. A posteriori, σ₀ is that without it."""
+        rank = self.baselines.rank
+
+        def fisher(squares: Floats) -> Floats:
+            rest = np.maximum(self.dof - squares, 0.0) / np.where(self.dof > rank, self.dof - rank, np.nan)
+            return squares / rank / (rest if self.a_posteriori else 1.0)
+
+        return fisher(self._vector_squares[0]), fisher(self._vector_squares[1])
+
+    @cached_property
+    def excess(self) -> Floats:
+        """By how much each squared test value passes its limit. A baseline that fails as a whole does so in the
+        entry of its worst component."""
+        squares, entries = self.standardised**2, self.baselines.entries
+        excess = np.where(squares * self.scale**2 > NEGLIGIBLE_SIGMAS**2, squares - self.critical**2, np.nan)
+        whole, limit = self._vector_squares
+        worst = entries[np.arange(len(entries)), np.argmax(filled(squares[entries], -1.0), axis=1)]
+        excess[worst] = np.maximum(excess[worst], filled(whole - limit, -np.inf))
+        return excess
 
     @property
     def outliers(self) -> Flags:
-        size = filled(np.abs(self.standardised), 0.0)
-        return (size > self.critical) & (size * self.scale > NEGLIGIBLE_SIGMAS)
+        return self.excess > 0
 
     @property
     def non_centrality(self) -> float:
-        """Baarda's δ₀."""
-        return critical_value(self.significance) + float(special.ndtri(POWER))
+        return non_centrality(self.significance, self._test_dof)
 
     @property
     def detectable(self) -> Floats:
-        """The minimal detectable error, from the standard deviations as given."""
-        return self.non_centrality / np.sqrt(self.strength)
+        """The minimal detectable error of the test in use, from the standard deviations as given."""
+        return self.non_centrality / np.sqrt(self.tested[1])
 
     @property
     def ellipse_factor(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Flags, Floats, Metres, filled, known
+from ..arrays import Flags, Floats, Indices, Metres, filled, known
 from ..errors import InputError, LimitError, Notes, counted
 from ..kinds import DISTANCES, GNSS, Kind
 from ..network import Network
@@ -28,17 +28,19 @@ def standard_deviations(network: Network, defaults: Deviations, x: Floats, y: Fl
     sight = filled(network.sight_lengths(x, y), observations.length)
     run = filled(observations.length, sight)
     levelled = missing & (kind == Kind.HEIGHT_DIFFERENCE)
-    unmeasured = levelled & observations.used & ~(run > 0)
+    trigonometric = missing & (kind == Kind.TRIG_HEIGHT_DIFFERENCE)
+    unmeasured = (levelled | trigonometric) & observations.used & ~(run > 0)
     if unmeasured.any():
         notes.warn(
             f"{counted(unmeasured.sum(), 'levelled line')} with no `sd`, `length` or positions weighted as 1 km."
         )
     sd = np.select(
-        [DISTANCES.among(kind), GNSS.among(kind), levelled],
+        [DISTANCES.among(kind), GNSS.among(kind), levelled, trigonometric],
         [
             defaults.distance + defaults.distance_ppm * 1e-6 * filled(observations.value, filled(sight, 0.0)),
             defaults.gnss + defaults.gnss_ppm * 1e-6 * filled(sight, 0.0),
             defaults.levelling_per_root_km * np.sqrt(np.where(run > 0, run, 1e3) / 1e3),
+            np.hypot(defaults.zenith * np.where(run > 0, run, 1e3), defaults.distance),
         ],
         defaults.gnss,
     )
@@ -103,6 +105,14 @@ class Weights:
         sd = sparse.diags(self.sd * self.measured)
         return (sd @ self.correlation @ sd).tocsr()
 
+    def blocks(self, entries: Indices) -> Floats:
+        """The covariances, as given, within each row of `entries`, whether or not those are in use."""
+        pairs, size = self.network.correlations, entries.shape[1]
+        half = sparse.csr_matrix((pairs.coefficient, (pairs.first, pairs.second)), (len(self.sd),) * 2)
+        rows, columns = np.repeat(entries, size, axis=1).ravel(), np.tile(entries, size).ravel()
+        correlation = sample((half + half.T).tocsr(), rows, columns) + (rows == columns)
+        return (correlation * self.sd[rows] * self.sd[columns]).reshape(-1, size, size)
+
     @cached_property
     def matrix(self) -> sparse.csr_matrix:
         """P. A held row keeps a weight, which steadies the normal equations; its constraint makes it exact."""
@@ -113,11 +123,13 @@ class Weights:
 
     @cached_property
     def inverse_correlation(self) -> sparse.csr_matrix:
-        """Inverted cluster by cluster, all clusters of one size at once."""
-        count = len(self.sd)
-        if self.correlation.nnz == count:
+        """Inverted cluster by cluster, all clusters of one size at once. A baseline is tested as a whole, so its
+        components are in one cluster even where they are not correlated."""
+        count, later = len(self.sd), np.flatnonzero(np.isin(self.network.observations.kind, (Kind.GNSS_Y, Kind.GNSS_Z)))
+        if self.correlation.nnz == count and len(later) == 0:
             return self.correlation
-        _, cluster = csgraph.connected_components(self.correlation, directed=False)
+        chained = sparse.csr_matrix((np.full(len(later), 2.0), (later - 1, later)), (count, count))
+        _, cluster = csgraph.connected_components(self.correlation + chained, directed=False)
         sizes = np.bincount(cluster)[cluster]
         order = np.lexsort((cluster, sizes))
         values, rows, columns = [], [], []
