@@ -80,10 +80,11 @@ class Differences:
 
     def __init__(self, quantities: Quantities, sights: list[Sights], lengths: dict[Side, float]) -> None:
         self.sections: dict[Side, Section] = {}
+        places = quantities.places.tolist()
         for station, target in sights[0]:
             line = side(station, target)
             if line not in self.sections:
-                length = lengths.get(line) or float(abs(quantities.places[target] - quantities.places[station]))
+                length = lengths.get(line) or abs(places[target] - places[station])
                 self.sections[line] = Section(station, [[] for _ in sights], length)
             for readings, component in zip(self.sections[line].components, sights):
                 readings += [
@@ -122,15 +123,20 @@ class Differences:
         return cls(quantities, [_by_sight(quantities, entries + axis) for axis in range(3)], {})
 
     def along(self, route: Route, component: int = 0) -> Form:
-        return combined(
-            *[(1.0 if a < b else -1.0, self._means[side(a, b)][component]) for a, b in zip(route, route[1:])]
-        )
+        """The route takes no line twice."""
+        total: Form = {}
+        for a, b in zip(route, route[1:]):
+            for key, share in self._means[(a, b) if a < b else (b, a)][component].items():
+                total[key] = share if a < b else -share
+        return total
 
     def run(self, route: Route) -> Run:
-        return Run(sum(self.sections[side(a, b)].length for a, b in zip(route, route[1:])))
+        return Run(sum([self.sections[line].length for line in map(side, route, route[1:])]))
 
     def there_and_back(self, kind: str, parts: tuple[str, ...]) -> Iterator[Condition]:
         for (low, high), (first_from, components, length) in self.sections.items():
+            if len(components[0]) == 1:
+                continue
             route, sign = ((low, high, low), -1.0) if first_from == low else ((high, low, high), 1.0)
             for apart in zip(*map(disagreements, components)):
                 run = Run(2 * length)

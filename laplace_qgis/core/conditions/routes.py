@@ -10,7 +10,7 @@ from itertools import product
 
 from ..arrays import Texts
 from ..progress import Progress
-from .graphs import Groups, Pairs, Side, Step, bridges, loops, shortest, side
+from .graphs import Groups, Pairs, Side, Step, bridges, loops, shortest
 
 Route = tuple[int, ...]  # its points; a loop ends with its first
 # The end of a walk may have lines to hundreds of points, as a hub does. Only so many of them are taken to close it.
@@ -29,7 +29,7 @@ class Routes:
         for edge, (a, b) in enumerate(self.lines):
             self.neighbours[a][b], self.neighbours[b][a] = (edge, 1), (edge, -1)
         self._booked = [point for point in booked if point in self.neighbours]
-        self._rank = {point: rank for rank, point in enumerate(self._booked)}
+        self._rank = {point: rank for rank, point in enumerate(dict.fromkeys([*self._booked, *self.neighbours]))}
 
     def _points(self, steps: list[Step]) -> Route:
         lines = self.lines
@@ -104,19 +104,16 @@ class Routes:
 
     def distinct(self, routes: Iterable[Route], control: Collection[int]) -> Iterator[Route]:
         """Each once, and the way it was booked. A loop starts at control if it has any."""
-        seen: set[frozenset[Side]] = set()
-
-        def rank(point: int) -> int:
-            return self._rank.get(point, len(self._rank) + point)
-
+        seen: set[Route] = set()
+        rank = self._rank.__getitem__
         for route in routes:
-            if (lines := frozenset(map(side, route, route[1:]))) in seen:
-                continue
-            seen.add(lines)
             if route[0] != route[-1]:
                 inner = route[1:-1] if len(route) > 3 else route
-                yield route if rank(inner[0]) < rank(inner[-1]) else route[::-1]
+                turned = route if rank(inner[0]) < rank(inner[-1]) else route[::-1]
             else:
                 start = route.index(min([point for point in route if point in control] or route, key=rank))
                 loop = route[start:-1] + route[: start + 1]
-                yield loop if rank(loop[1]) < rank(loop[-2]) else loop[::-1]
+                turned = loop if rank(loop[1]) < rank(loop[-2]) else loop[::-1]
+            if turned not in seen:
+                seen.add(turned)
+                yield turned
