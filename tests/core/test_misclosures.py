@@ -195,6 +195,32 @@ def test_a_blunder_in_any_round_shows_and_its_row_is_named(one_set):
             assert culprit.entries == (number,)
 
 
+def test_a_blunder_among_many_rounds_is_tested_against_sixteen_others():
+    rows = [sight("distance", "A", "B", 100 + 0.03 * (number == 35), sd=1) for number in range(40)]
+    found = check([{"id": "A", "x": 0, "y": 0}, {"id": "B", "x": 0, "y": 100}], rows)
+    assert worst(found).entries == (35,)
+    assert found.sd == pytest.approx([math.sqrt(1 + 1 / 16) / 1000] * 40)
+
+
+def test_slope_distances_with_no_zenith_angle_are_compared_from_both_ends():
+    points = [{"id": "A", "x": 0, "y": 0, "z": 0}, {"id": "B", "x": 0, "y": 100, "z": 20}]
+    found = check(points, [sight("slope_distance", "A", "B", 102.0), sight("slope_distance", "B", "A", 102.03)])
+    assert gap(found, "distance", "AB") == pytest.approx(0.03)
+
+
+def test_a_closure_is_that_of_the_linear_gap_alone():
+    """Legs of a metre, where an angle's radians would weigh as much as the gap's metres."""
+    corners = dict(zip("ABCD", [(0, 0), (0, 1), (1, 1), (1, 0)]))
+    points = [{"id": name, "x": x, "y": y} for name, (x, y) in corners.items()]
+    rows = [
+        sight("angle", at, ahead, 270 + (at == "A"), backsight=back) for back, at, ahead in zip("DABC", "ABCD", "BCDA")
+    ]
+    rows += [sight("distance", a, b, 1 + 0.004 * (a == "B")) for a, b in zip("ABCD", "BCDA")]
+    found = check(points, rows)
+    assert gap(found, "traverse", "ABCDA", "angle") == pytest.approx(math.radians(1))
+    assert found.closure == pytest.approx([1001] * 3)
+
+
 def test_sets_that_only_overlap_are_all_checked():
     survey = Survey(3, 3, 200)
     sets = [
