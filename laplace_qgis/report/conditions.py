@@ -22,7 +22,7 @@ from .page import Column, Page, number, numbers, words, worst_first
 SOURCE = "After E. Başaran, Muvazeneli bir şekil dışına bir nokta ilâvesiyle husule gelecek şebekenin muvazenesi."
 WIDEST_TABLE = 12
 MOST_TERMS = 14
-MOST_LOGGED = 12
+MOST_LOGGED, MOST_GROSS = 12, 20
 HEADINGS = {
     "traverse": "Traverses",
     "levelling": "Levelling",
@@ -192,6 +192,9 @@ def misclosure_report(found: Misclosures) -> Page:
         ]
     )
     _figures(page, found)
+    if (gross := np.abs(found.misclosure) > 2 * found.tolerance).any():
+        page.heading("Over twice their tolerance")
+        page.table(_columns(found), worst_first(found.misclosure / found.sd, gross)[:MOST_GROSS], gross)
     _run_tables(page, found)
     page.heading("Conditions, the worst first")
     page.table(_columns(found), worst_first(found.misclosure / found.sd), found.exceeded)

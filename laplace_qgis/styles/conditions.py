@@ -9,6 +9,7 @@ from .network import bands
 from .symbols import (
     INK,
     NAMES_POINTS,
+    PURPLE,
     WARMING,
     Density,
     Label,
@@ -19,6 +20,8 @@ from .symbols import (
     line,
     marker,
 )
+
+MIDDLE = "line_interpolate_point($geometry, length($geometry) / 2)"
 
 
 def _dots(density: Density) -> QgsLineSymbol:
@@ -56,10 +59,11 @@ def conditions(density: Density, most_names: int, layer: QgsVectorLayer) -> None
         tr("Under half the tolerance"): '"ratio" < 0.5',
         tr("Within the tolerance"): '"ratio" >= 0.5 AND "ratio" <= 1',
         tr("Over the tolerance"): '"ratio" > 1 AND "ratio" <= 2',
-        tr("Over twice the tolerance"): '"ratio" > 2',
+        tr("Over twice the tolerance"): '"ratio" > 2 AND "ratio" <= 5',
     }
     rules = [
         *bands(density, classes),
+        Rule(tr("Over five times the tolerance"), line(PURPLE, 3.2 * max(density.size, 0.6)), '"ratio" > 5'),
         Rule(tr("Side of a condition"), line(INK, 0.12 * density.size)),
         Rule(tr("Point"), _dots(density), '"map_names" IS NOT NULL'),
     ]
@@ -67,7 +71,8 @@ def conditions(density: Density, most_names: int, layer: QgsVectorLayer) -> None
     text = '"kind" || \' \' || format_number("misclosure", 1) || \' \' || "unit"'
     apply_labels(
         layer,
-        Label(text, '"ratio" > 2', WARMING[3], 6.5, 6, 1.0, density.label_scale),
+        # Beside the middle of the line, since a label along it is dropped if the line is short.
+        Label(text, '"ratio" > 2', WARMING[3], 7.5, 9, 2.0, density.label_scale, MIDDLE),
         Label(text, '"ratio" > 1 AND "ratio" <= 2', WARMING[3], 6.5, 2, 1.0, density.label_scale),
         along=True,
         more=_point_names(density, most_names),

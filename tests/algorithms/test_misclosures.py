@@ -90,6 +90,7 @@ def test_the_map_names_each_point_once_at_its_place(run, control_survey, tmp_pat
     layer = run("misclosures", **control_survey, CONDITIONS=destination.replace("con", f"{tmp_path}/con"))["CONDITIONS"]
     layer = QgsVectorLayer(layer) if isinstance(layer, str) else layer
     names = [(text, at) for text, at in labels_of(layer) if " " not in text]
+    assert "distance -34.6 mm" in dict(labels_of(layer))
     assert Counter(text for text, _ in names) == Counter(STATIONS)
     truth = {row["id"]: row for row in read_csv(FAULTS / "control-survey/truth.csv")}
     assert all(at.distance(float(truth[text]["x"]), float(truth[text]["y"])) < 30 for text, at in names)
