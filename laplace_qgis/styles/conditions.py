@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsLineSymbol, QgsMarkerLineSymbolLayer, QgsRuleBasedLabeling, QgsVectorLayer
+from qgis.core import QgsLineSymbol, QgsMarkerLineSymbolLayer, QgsVectorLayer
 
 from ..package import tr
 from .network import bands
@@ -16,7 +16,6 @@ from .symbols import (
     Rule,
     apply_labels,
     apply_rules,
-    label_rules,
     line,
     marker,
 )
@@ -32,14 +31,14 @@ def _dots(density: Density) -> QgsLineSymbol:
     return symbol
 
 
-def _point_names(density: Density, most_names: int) -> QgsRuleBasedLabeling.Rule:
+def _point_names(density: Density, most_names: int) -> Label:
     """A rule makes one label a line, so there is a rule for each place in `map_names`."""
     named_already = (
         "array_contains(array_foreach(@map_layers, "
         f"array_contains(layer_property(@element, 'keywords'), '{NAMES_POINTS}')), true)"
     )
-    names = [f"array_get(string_to_array(\"map_names\", '|'), {place})" for place in range(most_names)]
-    labels = [
+    names = [f"array_get(string_to_array(\"map_names\", '|'), {place})" for place in range(max(most_names, 1))]
+    first, *others = [
         Label(
             f"substr({name}, strpos({name}, ':') + 1)",
             f"{name} IS NOT NULL",
@@ -51,7 +50,7 @@ def _point_names(density: Density, most_names: int) -> QgsRuleBasedLabeling.Rule
         )
         for name in names
     ]
-    return label_rules(labels, where=f'"map_names" IS NOT NULL AND NOT coalesce({named_already}, false)')
+    return first._replace(within=others, where=f'"map_names" IS NOT NULL AND NOT coalesce({named_already}, false)')
 
 
 def conditions(density: Density, most_names: int, layer: QgsVectorLayer) -> None:
@@ -74,6 +73,6 @@ def conditions(density: Density, most_names: int, layer: QgsVectorLayer) -> None
         # Beside the middle of the line, since a label along it is dropped if the line is short.
         Label(text, '"ratio" > 2', WARMING[3], 7.5, 9, 2.0, density.label_scale, MIDDLE),
         Label(text, '"ratio" > 1 AND "ratio" <= 2', WARMING[3], 6.5, 2, 1.0, density.label_scale),
+        _point_names(density, most_names),
         along=True,
-        more=_point_names(density, most_names),
     )

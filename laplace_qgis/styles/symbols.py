@@ -136,40 +136,38 @@ class Label(NamedTuple):
     up_to_scale: float = 0.0
     #: An expression for the point to label, in place of the feature's own geometry.
     at: str = ""
+    #: More labels, which are tried only on the features that get this one.
+    within: Sequence[Label] = ()
 
 
-def label_rules(labels: Sequence[Label], along: bool = False, where: str = "") -> QgsRuleBasedLabeling.Rule:
+def _label_rule(label: Label, along: bool) -> QgsRuleBasedLabeling.Rule:
+    halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    halo.setEnabled(True)
+    halo.setSize(0.6)
+    halo.setColor(QColor(PAPER))
+    text.setSize(label.size)
+    text.setColor(QColor(label.colour))
+    text.setBuffer(halo)
+    settings.setFormat(text)
+    settings.fieldName, settings.isExpression = label.text, True
+    settings.placement = QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.AroundPoint
+    settings.dist, settings.priority = label.distance, label.priority
+    settings.scaleVisibility, settings.minimumScale = label.up_to_scale > 0, label.up_to_scale
+    if label.at:
+        settings.geometryGenerator, settings.geometryGeneratorEnabled = label.at, True
+        settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+        settings.placement = QgsPalLayerSettings.Placement.AroundPoint
+    rule = QgsRuleBasedLabeling.Rule(settings)
+    rule.setFilterExpression(label.where)
+    for inner in label.within:
+        rule.appendChild(_label_rule(inner, along))
+    return rule
+
+
+def apply_labels(layer: QgsVectorLayer, *labels: Label, along: bool = False) -> None:
     root = QgsRuleBasedLabeling.Rule(None)
-    root.setFilterExpression(where)
     for label in labels:
-        halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
-        halo.setEnabled(True)
-        halo.setSize(0.6)
-        halo.setColor(QColor(PAPER))
-        text.setSize(label.size)
-        text.setColor(QColor(label.colour))
-        text.setBuffer(halo)
-        settings.setFormat(text)
-        settings.fieldName, settings.isExpression = label.text, True
-        settings.placement = QgsPalLayerSettings.Placement.Line if along else QgsPalLayerSettings.Placement.AroundPoint
-        settings.dist, settings.priority = label.distance, label.priority
-        settings.scaleVisibility, settings.minimumScale = label.up_to_scale > 0, label.up_to_scale
-        if label.at:
-            settings.geometryGenerator, settings.geometryGeneratorEnabled = label.at, True
-            settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
-            settings.placement = QgsPalLayerSettings.Placement.AroundPoint
-        rule = QgsRuleBasedLabeling.Rule(settings)
-        rule.setFilterExpression(label.where)
-        root.appendChild(rule)
-    return root
-
-
-def apply_labels(
-    layer: QgsVectorLayer, *labels: Label, along: bool = False, more: QgsRuleBasedLabeling.Rule | None = None
-) -> None:
-    root = label_rules(labels, along)
-    if more is not None:
-        root.appendChild(more)
+        root.appendChild(_label_rule(label, along))
     layer.setLabeling(QgsRuleBasedLabeling(root))
     layer.setLabelsEnabled(True)
 
