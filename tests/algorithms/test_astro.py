@@ -246,3 +246,22 @@ def test_given_deflections_follow_an_orientation(run):
     for name, row in result.by_id().items():
         assert (row["xi"], row["eta"]) == pytest.approx(survey.deflection[name], abs=1e-3)
     assert result.column("LAPLACE", "diff") == pytest.approx([0] * 16, abs=1e-3)
+
+
+def test_the_standard_deviations_of_one_station(run):
+    survey = Survey(2, 2, 2000, (10, 60))
+    points = [point | {"sd_lat": 0.2, "sd_lon": 0.8} for point in survey.points(survey.names, astronomy=True)]
+    result = run("laplacedifferences", POINTS=points, OBSERVATIONS=survey.astro_azimuths([("P0", "P1")]), CRS=CRS)
+    found = [result.by_id("LAPLACE")["P0"][name] for name in ("sd_xi", "sd_eta", "sd_eta_az", "sd_diff")]
+    assert found == pytest.approx([0.2, 0.4, 0.5 / 3**0.5, math.hypot(0.5, 0.4 * 3**0.5)], abs=1e-3)
+
+
+def test_a_sides_rise_and_residual_give_the_heights(run):
+    survey = Survey(3, 3, 10_000, (10, 50)).deflect(3)
+    result = run("geoid", POINTS=survey.points(survey.names, astronomy=True), CRS=CRS)
+    heights = result.by_id("GEOID_POINTS")
+    assert max(result.column("GEOID_SIDES", "residual")) > 10
+    for side in result.rows("GEOID_SIDES"):
+        rise = heights[side["target"]]["geoid"] - heights[side["station"]]["geoid"]
+        assert side["rise"] + side["residual"] / 1000 == pytest.approx(rise)
+    assert result["WORST_SD"] == pytest.approx(max(result.column("GEOID_POINTS", "sd_geoid")))

@@ -6,8 +6,10 @@ import math
 import numpy as np
 import pytest
 
+from laplace_qgis import core
+
 from ..running import SCHROEDER, degrees, expected
-from ..simulation import Survey, sight
+from ..simulation import Survey, network_of, sight
 
 
 def test_schroeder(run):
@@ -209,3 +211,41 @@ def test_a_reference_with_no_position(run, algorithm):
         "ECCENTRICITIES": [row | {"reference": "R"}],
     }
     assert "row 2, field `reference`" in run.error(algorithm, **inputs)
+
+
+@pytest.mark.parametrize("refraction", [0.13, 0.8, -0.6])
+def test_refraction_over_the_offset(run, refraction):
+    survey = Survey(2, 2, 6000, (8, 46)).raise_to(0, 20)
+    survey.geoid = dict.fromkeys(survey.names, 0.0)
+    place, row = off_centre(survey, "P0", "station", "eccentric", "P2", 10, 60)
+    points, true = survey.points(off=0), survey.total_station([("P0", "P1")], refraction=refraction)[1]
+    survey.truth["P0"] = place
+    rows = survey.total_station([("P0", "P1"), ("P0", "P2")], refraction=refraction)
+    result = run(
+        "reducetocentre", POINTS=points, OBSERVATIONS=rows, ECCENTRICITIES=[row], CRS=survey.crs, REFRACTION=refraction
+    )
+    assert result.column("REDUCED", "value")[1] == pytest.approx(true["value"], abs=0.02 / 3600)
+
+
+def test_a_zenith_angle_in_the_second_face():
+    rows = [sight("zenith", "A", "B", value, length=200) for value in (70, 290)] + [sight("direction", "A", "B", 10)]
+    points = [{"id": "A"}, {"id": "B"}]
+    network = network_of(points, rows, eccentricities=[{"point": "A", "offset": 5, "angle": 190}])
+    network = network.with_observations(value=np.radians([70, 290, 10]))
+    centred = math.degrees(math.atan2(200, 195 / math.tan(math.radians(70))))
+    assert np.degrees(core.reduce_to_centre(network).reduced[:2]) == pytest.approx([centred, 360 - centred])
+
+
+def test_an_eccentric_instrument_stands_on_the_sloping_geoid(run):
+    survey = Survey(3, 3, 600, (8, 46)).raise_to(500, 50)
+    survey.deflection = dict.fromkeys(survey.names, (40.0, -30.0))
+    points = survey.points(off=0, astronomy=True)
+    place, row = off_centre(survey, "P4", "station", "eccentric", "P1", 30, 20)
+    own, home = [pair for pair in survey.sights if pair[0] == "P4"], survey.truth["P4"]
+    rows = survey.total_station([pair for pair in survey.sights if pair not in own])
+    survey.truth["P4"] = place
+    survey.geoid["P4"] -= math.radians((40 * math.cos(math.radians(30)) - 30 * math.sin(math.radians(30))) / 3600) * 20
+    rows += survey.total_station(own)
+    survey.truth["P4"] = home
+    result = run("adjust", POINTS=points, OBSERVATIONS=rows, ECCENTRICITIES=[row], CRS=survey.crs)
+    assert survey.worst_miss(result.by_id()) < 1e-4

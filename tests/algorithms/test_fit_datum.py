@@ -183,3 +183,23 @@ def test_with_no_latitudes_there_is_no_latitude_correction(run):
     result = fit(run, survey, [point | {"astro_lat": None} for point in misplaced(survey, "P12")])
     assert result["D_LAT"] is None
     assert "do not determine dB₀" in result.warnings
+
+
+def test_laplace_equations_have_wolfs_weight():
+    """On a continent nothing is eliminated, so [ξ² + η²] + P·[w²] must be least."""
+    survey = Survey(5, 5, 600_000, (20, 45)).deflect(4)
+    rows = survey.astro_azimuths(survey.one_sight_each(), 0.7)
+    points = misplaced(survey, "P12")
+    result = core.fit_datum(network_of(points, rows, curved=True), 12)
+    after, weight = result.after, result.laplace_weight
+    assert not result.eliminated
+    assert weight == pytest.approx(np.mean([after.xi**2, after.eta**2]) / np.mean(after.difference**2), rel=1e-3)
+
+    def squares(step):
+        left = np.array(list(SHIFT.values())) - np.degrees(result.change[:3]) * 3600 + step
+        moved = misplaced(survey, "P12", dict(zip(SHIFT, left)))
+        found = core.laplace_differences(network_of(moved, rows, curved=True))
+        return np.sum(found.xi**2 + found.eta**2 + weight * found.difference**2)
+
+    for step in 0.02 * np.vstack([np.eye(3), -np.eye(3)]):
+        assert squares(step) > squares(0)

@@ -158,6 +158,39 @@ def test_the_datums_turn_with_repeated_azimuths():
     assert rms(scores) == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.parametrize("longitudes", [9, 3])
+def test_the_errors_of_the_astronomy_go_through_the_fit(monkeypatch, longitudes):
+    """Against the fit's own response to each observation. Where a longitude is missing, an azimuth gives η."""
+    monkeypatch.setattr(datum_precision, "estimate_covariance", lambda *_: Covariance(0.0))
+    survey = Survey(3, 3, 40_000, (15, 50))
+    points = survey.points(survey.names, astronomy=True)
+    points = points[:longitudes] + [point | {"astro_lon": None} for point in points[longitudes:]]
+    rows = survey.astro_azimuths(survey.one_sight_each())
+    for point in points:
+        point["astro_lat"] += survey.noise(0.05) / 3600  # so that the Laplace equations prevail
+    fit = core.fit_datum(network_of(points, rows, curved=True), 4)
+    observed = [(row, "value", 0.5) for row in rows] + [(point, "astro_lon", 0.3) for point in points[:longitudes]]
+    responses = []
+    for row, name, sd in observed:
+        row[name] += 0.01 * sd / 3600
+        responses.append(100 * (core.fit_datum(network_of(points, rows, curved=True), 4).change - fit.change)[1:3])
+        row[name] -= 0.01 * sd / 3600
+    assert fit.sd[1:3] == pytest.approx(np.linalg.norm(responses, axis=0), rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["white", "independent gaussian"])
+def test_a_networks_twist_is_in_the_sd_of_its_turn(kind):
+    survey, network = simulated(12, 2, 25_000, azimuths=24)
+    field, scores = Field(survey, kind, size=2.0), []
+    for _ in range(25):
+        twisted = network.with_observations(
+            value=network.observations.value + field.draw()[0][network.observations.station]
+        )
+        turn, sd = core.fit_datum(twisted, 12, core.FitOptions(equations=core.FitEquations.LAPLACE)).laplace_turn
+        scores.append(turn / sd)
+    assert 0.7 < rms(scores) < 1.4
+
+
 def test_the_sd_of_an_adjusted_networks_turn_holds_its_directions():
     survey, scores = Survey(5, 2, 30_000, (15, 50)), []
     points = survey.points(survey.names, astronomy=True)

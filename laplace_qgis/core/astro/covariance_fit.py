@@ -22,9 +22,11 @@ from .covariance import Components, Covariance, along, plane
 FEWEST_STATIONS = 8
 # A likelihood costs the cube of its stations. A larger network is sampled: once as a whole, and in patches.
 WHOLE, PATCH, PATCHES, PATCH_RATIO = 100, 40, 3, 8
-LADDER_STEP = 2**0.5
-# Matérn's smoothness of the functions tried: the exponential, the second-order Markov, and the Gaussian.
-SMOOTHNESS = (0.5, 1.5, np.inf)
+# A smooth field pins the Gaussian's length closely, and would make up for a missed one by a far larger variance.
+LADDER_STEP = 2**0.25
+# Matérn's smoothness of the functions tried: the exponential, the second-order Markov, and the Gaussian. With
+# each, the steps of the ladder between the lengths that it is tried at and made of.
+SMOOTHNESS = ((0.5, 2), (1.5, 2), (np.inf, 1))
 # The correlated variance over the white one.
 RATIOS = np.geomspace(0.3, 3e4, 26)
 # The prior chance of a length falls by this power. The longest are seldom ruled out, and would otherwise inflate a
@@ -85,11 +87,15 @@ def _mixtures(lengths: Floats, components: Components) -> tuple[Floats, Floats]:
 
     Matérn's functions mix the squared lengths by a gamma law.
     """
-    scales = lengths[(lengths > 0.45 * components.spacing) & (lengths < 1.2 * components.width)]
-    squares = (lengths / scales[:, None]) ** 2
-    shares = np.vstack([squares == 1 if np.isinf(nu) else (squares * np.exp(-squares)) ** nu for nu in SMOOTHNESS])
-    chances = np.tile(scales**LENGTH_PRIOR, len(SMOOTHNESS))
-    return shares / shares.sum(axis=1, keepdims=True), chances / chances.sum()
+    mixtures, chances = [], []
+    for smoothness, stride in SMOOTHNESS:
+        rungs = np.arange(len(lengths)) % stride == 0
+        scales = lengths[rungs & (lengths > 0.45 * components.spacing) & (lengths < 1.2 * components.width)]
+        squares = (lengths / scales[:, None]) ** 2
+        shares = squares == 1 if np.isinf(smoothness) else rungs * (squares * np.exp(-squares)) ** smoothness
+        mixtures.append(shares / shares.sum(axis=1, keepdims=True))
+        chances.append(scales**LENGTH_PRIOR / np.sum(scales**LENGTH_PRIOR) / len(SMOOTHNESS))
+    return np.vstack(mixtures), np.concatenate(chances)
 
 
 def _white_pattern(sample: Sample) -> Floats:
