@@ -53,7 +53,7 @@ def correlation(covariance: Covariance | None) -> str:
     if covariance is None:
         return ""
     if not covariance.signal:
-        return "none was found"
+        return "none that these stations can show"
     return (
         f"{covariance.signal**0.5 / ARC_SECOND:.2f}″ in each component is correlated, falling to half at "
         f"{covariance.correlation_length / 1e3:,.1f} km; {covariance.white**0.5 / ARC_SECOND:.2f}″ is not"

@@ -109,7 +109,9 @@ def geoid_precision(
     # An even tilt, such as the datum's, is levelled without error.
     sample = Sample(components, deflections, noise, plane(components.directions))
     covariance = estimate_covariance(sample, 1.0, CHANCE_OF_NO_GEOID * no_geoid, progress.part(0, 0.2))
-    white = noise if sample.too_few else noise + covariance.beyond(noise)
+    # An excess within twice a variance's own sd may be chance, and what is real of it still shows in the loops.
+    excess = covariance.beyond(noise)
+    white = noise if sample.too_few or excess < 2 * np.sqrt(2 / len(noise)) * noise.mean() else noise + excess
 
     places, share = components.places[:count], progress.part(0.2, 0.4)
     factor = _factor(levelling.normal, np.flatnonzero(levelling.free), places, share)
