@@ -126,3 +126,13 @@ def test_a_traverse_closes_on_observed_grid_coordinates_in_a_turned_grid(run):
     result = run("misclosures", POINTS=points, OBSERVATIONS=rows + survey.traverse(route), CRS="EPSG:25832")
     (row,) = result.rows("CONDITIONS")
     assert (row["part"], row["misclosure"]) == ("length", pytest.approx(0, abs=0.1))
+
+
+def test_both_faces_in_one_set_close_as_a_set_for_each_face_does(run, control_survey):
+    def runs(inputs):
+        rows = run("misclosures", **inputs).rows("CONDITIONS")
+        assert max(rows, key=lambda row: row["ratio"])["stations"] == "1007, 1008"
+        return {(row["kind"], row["part"], row["stations"]): row["misclosure"] for row in rows if row["length"]}
+
+    together = control_survey | {"OBSERVATIONS": str(FAULTS / "control-survey" / "observations.csv")}
+    assert runs(together) == pytest.approx(runs(control_survey), abs=0.01)
