@@ -177,16 +177,14 @@ def assert_same(network):
     return Counter(condition.kind for condition in by_correlates.misclosures.conditions)
 
 
-@pytest.mark.parametrize(("name", "centre"), [case for case in CASES if case != ("in space", (25, 60))])
+@pytest.mark.parametrize(("name", "centre"), CASES)
 def test_correlates_equal_coordinates_and_named_conditions_come_first(name, centre):
     kinds = assert_same(figure(name, centre, 1.0))
     assert "general" not in kinds or name in ("base lines", "in space")
 
 
 def test_correlates_reach_the_least_squares_where_plumb_lines_are_corrected():
-    """Adjust network does not follow a tripod's top as its plumb line turns, which costs it some micrometres. So the
-    judge here is one more step of least squares, with derivatives by differences.
-    """
+    """The judge is one more step of least squares, with derivatives by differences."""
     network = figure("in space", (25, 60), 1.0)
     result = core.adjust_by_conditions(network).adjustment
     problem, weights = result.problem, result.weights

@@ -47,10 +47,16 @@ class SpatialView(GeodesicView):
     def _by_ends(self, value: Floats, gradient: Floats, k: Indices) -> Linear:
         """From the gradient of a value by the geocentric chord."""
 
-        def along(point: Indices, sign: float) -> Partials:
-            return dict(zip((EAST, NORTH, UP), sign * _dot(self._motions[point], gradient).T))
+        def along(point: Indices, above_mark: Metres, sign: float) -> Partials:
+            rates = dict(zip((EAST, NORTH, UP), sign * _dot(self._motions[point], gradient).T))
+            # What stands above a mark leans with the plumb line.
+            east, north, _ = sign * above_mark * _dot(self._plumb_horizons[point], gradient).T
+            return rates | {Slot.XI: north, Slot.ETA: east}
 
-        return Linear(value, along(self.sights.station[k], -1.0), along(self.sights.target[k], 1.0))
+        sights = self.sights
+        return Linear(
+            value, along(sights.station[k], sights.inst_h[k], -1.0), along(sights.target[k], sights.target_h[k], 1.0)
+        )
 
     def _by_tilt(self, north: Floats, east: Floats, k: Indices) -> Linear:
         """From the rates by which a value follows the zenith north and east, as deflection or a move takes it."""
