@@ -22,19 +22,12 @@ class Adjust(Algorithm):
         "Missing coordinates are computed.\n"
         "<b>Observations</b> need type, station, target and value. The types are direction, angle, azimuth, "
         "astro_azimuth, grid_bearing, distance, ellipsoid_distance, grid_distance, slope_distance, zenith, "
-        "height_difference and gnss.\n"
+        "height_difference, trig_height_difference and gnss.\n"
         "Lengths are in metres, and their sd in millimetres. To try it, run <i>Load an example</i> first."
     )
 
     def declare(self) -> Iterable[Any]:
-        yield from (p.points(), p.observations(), p.eccentricities())
-        yield p.source(
-            "COVARIANCES",
-            tr("Covariances"),
-            tr("Rows of obs_a, obs_b and corr or cov, which refer to the observations' obs_id."),
-            True,
-            True,
-        )
+        yield from (p.points(), p.observations(), p.eccentricities(), p.covariances())
         yield from (p.crs(), p.angle_unit(), p.model(), p.precision(), p.confidence())
         options = [tr("Flag them"), tr("Remove them one by one"), tr("Weight them down (robust)")]
         yield p.choice(

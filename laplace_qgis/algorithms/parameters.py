@@ -117,6 +117,11 @@ def eccentricities(advanced: bool = True) -> Parameter:
     )
 
 
+def covariances() -> Parameter:
+    help_text = tr("Rows of obs_a, obs_b and corr or cov, which refer to the observations' obs_id.")
+    return source("COVARIANCES", tr("Covariances"), help_text, optional=True, advanced=True)
+
+
 def sides() -> Parameter:
     return source(
         "SIDES", tr("Sides"), tr("A table of station and target. By default, the observed lines."), optional=True

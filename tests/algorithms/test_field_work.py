@@ -173,3 +173,21 @@ def test_gama_is_said_to_ignore_antenna_heights(run):
     imported, result = through_gama(run, "antenna-heights")
     assert result.by_id()["N"]["z"] == pytest.approx(20)
     assert "Gama ignores them" in imported.warnings
+
+
+def test_trigonometric_differences_close_loops(run):
+    rows = [
+        {
+            "type": "trig_height_difference",
+            "station": a,
+            "target": b,
+            "value": value,
+            "hi": 1.5,
+            "ht": 1.3,
+            "length": 80,
+        }
+        for a, b, value in (("A", "B", 0.8), ("B", "C", 0.8), ("C", "A", -2.17))
+    ]
+    points = [{"id": "A", "z": 10, "fixed": "z"}, {"id": "B"}, {"id": "C"}]
+    (loop,) = run("misclosures", POINTS=points, OBSERVATIONS=rows).rows("CONDITIONS")
+    assert (loop["part"], loop["length"], abs(loop["misclosure"])) == ("trigonometric", 240, pytest.approx(30))

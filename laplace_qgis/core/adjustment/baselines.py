@@ -27,9 +27,9 @@ def baseline_entries(network: Network) -> Indices:
     return np.flatnonzero(network.observations.kind == Kind.GNSS_X)[:, None] + np.arange(3)
 
 
-def horizons_of(network: Network, state: State | None, entries: Indices) -> Floats:
+def horizons_of(network: Network, state: State, entries: Indices) -> Floats:
     """East, north and up at each baseline's target, as rows."""
-    if network.frame.ellipsoid is None or state is None:
+    if network.frame.ellipsoid is None:
         return np.broadcast_to(np.eye(3), (len(entries), 3, 3))
     target = network.observations.target[entries[:, 0]]
     return horizon(state.x[target], state.y[target])
@@ -45,9 +45,7 @@ class BaselineTests:
     strength: Floats
 
     @classmethod
-    def of(
-        cls, network: Network, state: State | None, weight: sparse.csr_matrix, taken: sparse.csr_matrix
-    ) -> BaselineTests:
+    def of(cls, network: Network, state: State, weight: sparse.csr_matrix, taken: sparse.csr_matrix) -> BaselineTests:
         """`taken` is A·Q·Aᵀ·P, and `weight` is P of the observations that are free to take a residual."""
         entries = baseline_entries(network)
         axes = filled(horizons_of(network, state, entries), 0.0)

@@ -70,7 +70,7 @@ class Fit:
         dof: int,
         options: Options,
         progress: Progress,
-        state: State | None = None,
+        state: State,
     ) -> Fit:
         weight, measured = weights.matrix, weights.measured
         pairs = weight.tocoo()

@@ -221,7 +221,7 @@ def adjust_by_conditions(
         adjusted -= spread @ np.linalg.solve(coefficients @ (covariance @ coefficients.T), spread.T)
     cofactors = _DenseCofactors(figure.carry @ adjusted @ figure.carry.T)
     residuals = np.where(weights.active, corrections, from_coordinates)
-    fit = Fit.of(residuals, figure.design, weights, cofactors, len(correlates), options, progress.part(0.9, 1))
+    fit = Fit.of(residuals, figure.design, weights, cofactors, len(correlates), options, progress.part(0.9, 1), state)
     result = Adjustment(problem, state, residuals, weights, weights.sd, cofactors, fit, iteration, notes)
     note_held_heights(problem, notes)
     judge(result)

@@ -36,6 +36,15 @@ def _used(quantities: Quantities, chosen: Flags) -> Indices:
     return np.flatnonzero(quantities.equations.network.observations.used & chosen)
 
 
+def _run_lengths(quantities: Quantities, entries: Indices) -> dict[Side, float]:
+    """By line, the mean of the field `length`."""
+    observations, runs = quantities.equations.network.observations, defaultdict(list)
+    for entry in entries[filled(observations.length[entries], 0.0) > 0].tolist():
+        line = side(int(observations.station[entry]), int(observations.target[entry]))
+        runs[line].append(float(observations.length[entry]))
+    return {line: sum(given) / len(given) for line, given in runs.items()}
+
+
 class Lengths:
     """The level length of each line. Its rounds are compared at each end, and then the ends with each other."""
 
@@ -101,19 +110,19 @@ class Differences:
     def levelled(cls, quantities: Quantities) -> Differences:
         observations = quantities.equations.network.observations
         entries = _used(quantities, observations.kind == Kind.HEIGHT_DIFFERENCE)
-        runs: dict[Side, list[float]] = defaultdict(list)
-        for entry in entries[filled(observations.length[entries], 0.0) > 0].tolist():
-            line = side(int(observations.station[entry]), int(observations.target[entry]))
-            runs[line].append(float(observations.length[entry]))
-        lengths = {line: sum(given) / len(given) for line, given in runs.items()}
-        return cls(quantities, [_by_sight(quantities, entries)], lengths)
+        return cls(quantities, [_by_sight(quantities, entries)], _run_lengths(quantities, entries))
 
     @classmethod
     def trigonometric(cls, quantities: Quantities) -> Differences:
         """The rounds of a sight are tested as zenith angles and distances, so here they count as one."""
         sighted = quantities.zeniths >= 0
-        rises = _by_sight(quantities, quantities.slopes[sighted], quantities.rises[sighted])
-        legs = cls(quantities, [{sight: [mean(readings)] for sight, readings in rises.items()}], {})
+        pointed = _by_sight(quantities, quantities.slopes[sighted], quantities.rises[sighted])
+        rises: Sights = {sight: [mean(readings)] for sight, readings in pointed.items()}
+        kind = quantities.equations.network.observations.kind
+        entries = _used(quantities, kind == Kind.TRIG_HEIGHT_DIFFERENCE)
+        for sight, readings in _by_sight(quantities, entries).items():
+            rises[sight] = [*rises.get(sight, ()), *readings]
+        legs = cls(quantities, [rises], _run_lengths(quantities, entries))
         legs.booked = list(dict.fromkeys([*(station for station, _ in rises), *legs.booked]))  # as they were set up
         return legs
 
