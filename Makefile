@@ -4,16 +4,18 @@ PYTHON := .venv/bin/python
 CORPUS ?= ../shared/gama
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test test-other-qgis lint zip conformance bench fuzz pictures system clean
+.PHONY: demo test test-other-qgis lint zip conformance bench fuzz pictures system test-system clean
 
 demo: system
 	$(SYSTEM_PYTHON) -m tools.demo build/demo
 
-test: .venv/ready
+test: .venv/ready test-system
 	$(PYTHON) -m pytest -q $(ARGS)
 
+# The Debians whose QGIS this machine lacks. Choose with SUITES=trixie, and pick tests with ARGS.
+SUITES ?= $(filter-out $(shell . /etc/os-release && echo $$VERSION_CODENAME),bookworm trixie unstable)
 test-other-qgis:
-	sh tools/other-qgis.sh
+	for suite in $(SUITES); do sh tools/other-qgis.sh $$suite || exit; done
 
 lint: .venv/ready
 	$(PYTHON) -m ruff check .
@@ -42,6 +44,10 @@ pictures:
 
 system:
 	@sh tools/system-packages.sh
+
+# The tests start a PostgreSQL server and a display of their own.
+test-system:
+	@sh tools/system-packages.sh postgresql postgresql-postgis postgresql-postgis-scripts xvfb xauth
 
 .venv/ready: requirements-dev.txt | system
 	$(SYSTEM_PYTHON) -m venv --system-site-packages .venv
