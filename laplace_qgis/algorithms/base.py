@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Iterable
-from importlib.util import find_spec
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from qgis.core import (
@@ -16,13 +16,17 @@ from qgis.core import (
     QgsProcessingOutputFile,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFileDestination,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import LaplaceError
-from ..layers.locations import text_path
+from ..layers.locations import text_path, without_passwords
+from ..layers.threads import on_lasting_thread
 from ..package import RESOURCES, tr
+from .libraries import require_libraries
+from .prepared import Prepared
 
 if TYPE_CHECKING:
     from .job import Job
@@ -35,6 +39,16 @@ GROUPS = {
 }
 
 
+class _Report(QgsProcessingParameterFileDestination):
+    """QGIS's batch dialog fails on an HTML output. So this is a plain file, also in a model, which clones it."""
+
+    def clone(self) -> _Report:
+        return _Report(self)
+
+    def toOutputDefinition(self) -> QgsProcessingOutputFile:
+        return QgsProcessingOutputFile(self.name(), self.description())
+
+
 class Algorithm(QgsProcessingAlgorithm):
     ID: ClassVar[str]
     TITLE: ClassVar[str]
@@ -44,6 +58,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def __init__(self) -> None:
         super().__init__()
+        self._prepared: Prepared | str | None = None
         self._afterwards: list[Callable[[QgsProcessingContext], None]] = []
 
     def declare(self) -> Iterable[Any]:
@@ -87,9 +102,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         for item in self.declare():
             if item.name() == "REPORT":
-                # QGIS's batch dialog fails on an HTML output, so it is a plain file, and we list it in the viewer.
-                self.addParameter(item, createOutput=False)
-                self.addOutput(QgsProcessingOutputFile(item.name(), item.description()))
+                self.addParameter(_Report(item))
             elif isinstance(item, QgsProcessingParameterDefinition):
                 self.addParameter(item)
             else:
@@ -109,39 +122,51 @@ class Algorithm(QgsProcessingAlgorithm):
         """Only the points' CRS counts."""
         return True
 
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> bool:
+        """A failure is kept for the run to raise, since from here its message would not reach a script."""
+        try:
+            self._prepared = on_lasting_thread(partial(Prepared, self, parameters, context), context)
+        except Exception as error:
+            self._prepared = _message(error)
+        return True
+
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        if missing := [name for name in ("numpy", "scipy", "pyproj") if find_spec(name) is None]:
-            raise QgsProcessingException(
-                tr(
-                    "Laplace needs {0}, which this QGIS lacks. On Windows add python3-{0} in the OSGeo4W installer; "
-                    "on Debian or Ubuntu install python3-{0}; elsewhere run QGIS's own Python with: -m pip install {0}"
-                ).format(missing[0])
-            )
-        import numpy as np
+        if self._prepared is None:
+            self.prepareAlgorithm(parameters, context, feedback)
+        outcome = on_lasting_thread(partial(self._run, parameters, context, feedback), context)
+        if isinstance(outcome, str):
+            # From here, because PyQGIS never frees the frames that an exception comes through.
+            raise QgsProcessingException(outcome)
+        return outcome
 
-        from .job import Job
-
-        job = Job(self, parameters, context, feedback or QgsProcessingFeedback())
+    def _run(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any] | str:
+        """The results, or why there are none."""
+        prepared, self._prepared, job = self._prepared, None, None
+        if not isinstance(prepared, Prepared):
+            return str(prepared)
         try:
+            require_libraries()
+            import numpy as np
+
+            from .job import Job
+
+            job = Job(self, parameters, prepared, context, feedback or QgsProcessingFeedback())
             with np.errstate(all="ignore"):
                 results = job.run(self.run_job)
             self._afterwards = job.afterwards
             return results
-        except (LaplaceError, QgsProcessingException) as error:
-            message = str(error)
-        except MemoryError:
-            message = tr("The memory ran out, and nothing was written. Close other programs, or ask for fewer outputs.")
         except Exception as error:
-            QgsMessageLog.logMessage(traceback.format_exc(), "Laplace")
-            message = tr(
-                "Laplace met a fault of its own ({}), and nothing was written. "
-                "The details are in the Log Messages panel."
-            ).format(repr(error))
-        job.log_notes()
-        del job  # PyQGIS never frees the frame that an exception comes from
-        raise QgsProcessingException(message)
+            if job is not None:
+                job.log_notes()
+            return _message(error)
+        finally:
+            prepared.close()
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
@@ -150,3 +175,14 @@ class Algorithm(QgsProcessingAlgorithm):
             step(context)
         self._afterwards = []
         return {}
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, (LaplaceError, QgsProcessingException)):
+        return without_passwords(str(error))
+    if isinstance(error, MemoryError):
+        return tr("The memory ran out, and nothing was written. Close other programs, or ask for fewer outputs.")
+    QgsMessageLog.logMessage(without_passwords(traceback.format_exc()), "Laplace")
+    return tr(
+        "Laplace met a fault of its own ({}), and nothing was written. The details are in the Log Messages panel."
+    ).format(without_passwords(f"{type(error).__name__}: {error}"))

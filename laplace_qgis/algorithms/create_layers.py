@@ -48,7 +48,7 @@ class CreateLayers(Algorithm):
         path = job.destination("OUTPUT")
         if path.exists() or path.suffix.lower() != ".gpkg":
             raise InputError(f"OUTPUT: {path} exists already, or does not end in .gpkg. Name a new GeoPackage.")
-        job.crs = self.parameterAsCrs(job.parameters, "CRS", job.context)
+        job.crs = job.given.crs
         job.staged("OUTPUT")
         for table, output in empty_layers().items():
             job.add_table(table.upper(), output, path, table, TITLES[table])

@@ -85,14 +85,14 @@ class Example(Algorithm):
     def run_job(self, job: Job) -> dict[str, Any]:
         from functools import partial
 
-        from ..layers.crs import frame_of
+        from ..layers.crs import frame_of, intact
         from ..layers.output import Output
         from ..layers.sources import Reading
         from ..results.given import given_points
         from .inputs import SCHEMAS
 
         case = CASES[job.choice("EXAMPLE")]
-        job.crs = QgsCoordinateReferenceSystem(case.crs)
+        job.crs = intact(QgsCoordinateReferenceSystem(case.crs))
 
         def build(name: str) -> Output:
             table = Reading(SCHEMAS[name], {}, "", job.notes, job.computing).text_file(

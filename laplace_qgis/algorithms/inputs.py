@@ -18,8 +18,8 @@ from ..core.reading import schemas
 from ..core.reading.planning import numbered, planned_observations
 from ..core.reading.survey import Survey, read_survey
 from ..core.reading.table import Table
-from ..layers.crs import check_area, crs_name, crs_of, frame_of
-from ..layers.locations import is_whole, text_path
+from ..layers.crs import check_area, crs_name, frame_of, intact, stated
+from ..layers.snapshot import Snapshot
 from ..layers.sources import Reading, drawn_paths
 from .job import READ, Job
 from .parameters import DEVIATIONS, PICKED_FIELDS
@@ -46,20 +46,14 @@ def read_table(job: Job, name: str, progress: Progress) -> Table | None:
     if name == "OBSERVATIONS" and job.has("GROUP_FIELD"):
         picked["var_group"] = job.text("GROUP_FIELD")
     reading = Reading(SCHEMAS[name], picked, job.text("ENCODING"), job.notes, progress, with_points=name == "POINTS")
-    value = job.parameters[name]
-    if path := text_path(value, job.context):
-        return reading.text_file(path)
-    return reading.layer(
-        job.layer(name), job.algorithm.parameterAsSource(job.parameters, name, job.context), is_whole(value)
-    )
+    source = job.given.sources[name]
+    return reading.layer(source) if isinstance(source, Snapshot) else reading.text_file(source)
 
 
 def choose_frame(job: Job) -> Frame:
     """A layer's own CRS wins. Also sets the CRS of the job's outputs."""
-    given = job.algorithm.parameterAsCrs(job.parameters, "CRS", job.context)
-    own = QgsCoordinateReferenceSystem()
-    if job.has("POINTS") and not text_path(job.parameters["POINTS"], job.context):
-        own = crs_of(job.layer("POINTS"))
+    given, points = intact(job.given.crs), job.given.drawn("POINTS")
+    own = stated(points.crs) if points else QgsCoordinateReferenceSystem()
     if own.isValid() and given.isValid() and own != given:
         job.notes.warn(
             f"The point layer has its own CRS, {crs_name(own)}, which was used. The CRS parameter is for tables."
@@ -124,11 +118,8 @@ def read_plan(job: Job, types: list[str], both_ways: bool) -> Survey:
     points = numbered(points)
     network = survey_of(job, {"POINTS": points}).network
     paths: list[list[Floats]] = [[] for _ in range(len(lines))]
-    if not text_path(job.parameters["OBSERVATIONS"], job.context) and job.layer("OBSERVATIONS").isSpatial():
-        crs = job.crs if crs_of(job.layer("OBSERVATIONS")).isValid() else QgsCoordinateReferenceSystem()
-        paths = drawn_paths(
-            job.algorithm.parameterAsSource(job.parameters, "OBSERVATIONS", job.context), crs, job.context
-        )
+    if drawn := job.given.drawn("OBSERVATIONS"):
+        paths = drawn_paths(drawn, job.crs, job.context.transformContext())
     return survey_of(
         job,
         {"POINTS": points, "OBSERVATIONS": planned_observations(lines, paths, network, types, both_ways)},

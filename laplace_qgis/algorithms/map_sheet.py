@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProject,
 )
 
+from ..core.errors import InputError
 from ..package import tr
 from . import parameters as p
 from .base import Algorithm
@@ -73,12 +74,17 @@ class MapSheet(Algorithm):
         yield p.described(output, tr("Skip it to get only the layout."))
 
     def run_job(self, job: Job) -> dict[str, Any]:
+        from ..layers.crs import intact
         from ..sheet.layers import sheet_layers
         from ..sheet.layout import Sheet
 
         project = job.context.project() or QgsProject()
-        layers = sheet_layers(self.parameterAsLayerList(job.parameters, "LAYERS", job.context), project, job.context)
-        page, crs = list(PAGES.values())[job.choice("PAGE")], self.parameterAsCrs(job.parameters, "CRS", job.context)
+        chosen = self.parameterAsLayerList(job.parameters, "LAYERS", job.context)
+        if job.has("LAYERS") and not chosen:
+            # The visible layers are no substitute: they may be another job's.
+            raise InputError("LAYERS: none of them exists. In a model, ask for the outputs that the sheet is to draw.")
+        layers = sheet_layers(chosen, project, job.context)
+        page, crs = list(PAGES.values())[job.choice("PAGE")], intact(job.given.crs)
         sheet = Sheet(project, layers, page, crs, job.text("TITLE") or tr("Geodetic network"), job.text("NOTE"))
         if job.has("OUTPUT"):
             sheet.export(job.staged("OUTPUT"), job.destination("OUTPUT"), job.number("DPI"))

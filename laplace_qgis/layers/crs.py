@@ -29,9 +29,34 @@ CHUNK = 50_000
 LOCAL_PLANE = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 
 
+def is_lost(crs: QgsCoordinateReferenceSystem) -> bool:
+    return crs.isValid() and not crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT2_2019)
+
+
+def intact(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """The CRS, built anew if some other tool's thread took its definition with it (see threads.py).
+
+    Such a CRS still calls itself valid, but transforms from it fail or do nothing, and files get no CRS.
+    """
+    if not is_lost(crs):
+        return crs
+    QgsCoordinateReferenceSystem.invalidateCache()
+    QgsCoordinateTransform.invalidateCache()
+    anew = QgsCoordinateReferenceSystem(crs.authid() or f"PROJ:{crs.toProj()}")
+    if not anew.isValid() or is_lost(anew):
+        raise InputError(f"QGIS has lost the definition of the CRS {crs.description()}. Restart QGIS, and run again.")
+    return anew
+
+
+def stated(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """Invalid for the CRSs by which a file says that it has none."""
+    crs = intact(crs)
+    undefined = re.match(r'\w+\["Undefined (geographic |Cartesian )?SRS', crs.toWkt(), re.I)
+    return QgsCoordinateReferenceSystem() if undefined else crs
+
+
 def crs_of(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
-    undefined = re.match(r'\w+\["Undefined (geographic |Cartesian )?SRS', layer.crs().toWkt(), re.I)
-    return QgsCoordinateReferenceSystem() if undefined or not layer.isSpatial() else layer.crs()
+    return stated(layer.crs()) if layer.isSpatial() else QgsCoordinateReferenceSystem()
 
 
 def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
@@ -63,11 +88,26 @@ def ellipsoid_of(crs: QgsCoordinateReferenceSystem) -> Ellipsoid | None:
 def on_ellipsoid(ellipsoid: Ellipsoid, projection: str = "+proj=longlat") -> QgsCoordinateReferenceSystem:
     """A CRS with no datum, so that going to it or from it shifts nothing."""
     shape = f"+rf={1 / ellipsoid.flattening!r}" if ellipsoid.flattening else f"+b={ellipsoid.semi_major!r}"
-    return QgsCoordinateReferenceSystem.fromProj(f"{projection} +a={ellipsoid.semi_major!r} {shape} +no_defs")
+    return intact(QgsCoordinateReferenceSystem.fromProj(f"{projection} +a={ellipsoid.semi_major!r} {shape} +no_defs"))
+
+
+def transform_between(
+    source: QgsCoordinateReferenceSystem,
+    destination: QgsCoordinateReferenceSystem,
+    context: QgsCoordinateTransformContext,
+) -> QgsCoordinateTransform:
+    """An invalid transform would leave coordinates as they are, which is right only where a side has no CRS."""
+    source, destination = stated(source), stated(destination)
+    transform = QgsCoordinateTransform(source, destination, context)
+    if source.isValid() and destination.isValid() and source != destination and not transform.isValid():
+        raise InputError(f"QGIS finds no way from {crs_name(source)} to {crs_name(destination)}. Choose another CRS.")
+    return transform
 
 
 def _transform(source: QgsCoordinateReferenceSystem, destination: QgsCoordinateReferenceSystem) -> Transform:
-    transform = QgsCoordinateTransform(source, destination, QgsCoordinateTransformContext())
+    if not source.isValid() or not destination.isValid():
+        raise InputError("QGIS cannot build longitude and latitude on this CRS's ellipsoid. Choose another CRS.")
+    transform = transform_between(source, destination, QgsCoordinateTransformContext())
     transform.setBallparkTransformsAreAppropriate(True)
 
     def some(x: Floats, y: Floats) -> Floats:
@@ -94,6 +134,7 @@ def frame_of(crs: QgsCoordinateReferenceSystem, plane: bool = False) -> Frame:
     """With `plane`, a projected CRS is taken as flat."""
     if not crs.isValid():
         return Frame()
+    crs = intact(crs)
     name, proj, ellipsoid = crs_name(crs), crs.toProj(), ellipsoid_of(crs)
     if "+proj=geocent" in proj:
         raise InputError(f"{name} is geocentric. Reproject the points to a geographic or projected CRS.")

@@ -9,19 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsDataProvider,
     QgsLayerTree,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
     QgsProject,
+    QgsRuleBasedRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
 from ..package import RESOURCES
-from ..styles.symbols import SUMMARY, depth_of
-from .locations import location_of
+from ..styles.symbols import SUMMARY, depth_of, role_of
+from .locations import Location
 
 
 def _sink_into_place(layer: QgsMapLayer, project: QgsProject) -> None:
@@ -78,9 +81,31 @@ def list_report(path: Path, title: str, context: QgsProcessingContext) -> None:
         viewer.resultsList.addResult(icon=icon, name=title, timestamp=time.localtime(), result=str(path))
 
 
-def show_afresh(path: Path, context: QgsProcessingContext) -> None:
-    """Layers of an earlier run into the same file are still in the project."""
-    for layer in context.project().mapLayers().values() if context.project() else ():
-        if isinstance(layer, QgsVectorLayer) and location_of(layer)[0] == path and not layer.isEditable():
-            layer.reload()
-            layer.triggerRepaint()
+def show_afresh(
+    is_replaced: Callable[[Location], bool],
+    style: Callable[[QgsVectorLayer], None] | None,
+    crs: QgsCoordinateReferenceSystem | None,
+    context: QgsProcessingContext,
+) -> None:
+    """Layers of an earlier run into the same place are still open, with its rows, fields, CRS and exaggeration."""
+    project = context.project() or QgsProject.instance()
+    for layer in [*project.mapLayers().values(), *context.temporaryLayerStore().mapLayers().values()]:
+        if not isinstance(layer, QgsVectorLayer) or not is_replaced(Location.of_layer(layer)):
+            continue
+        layer.reload()  # which also drops the connections that QGIS keeps to the old file
+        if not layer.isEditable():
+            layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+        if crs is not None:
+            layer.setCrs(crs)  # a server may have no number for it
+        if style is not None and role_of(layer):
+            _restyle(layer, style)
+        layer.triggerRepaint()
+
+
+def _restyle(layer: QgsVectorLayer, style: Callable[[QgsVectorLayer], None]) -> None:
+    """Our rules and the sheet's scale bars depend on the result. A renderer of another kind is the user's own."""
+    # Not in a variable: a renderer's wrapper that outlives it writes to freed memory.
+    own = None if isinstance(layer.renderer(), (QgsRuleBasedRenderer, type(None))) else layer.renderer().clone()
+    style(layer)
+    if own is not None:
+        layer.setRenderer(own)

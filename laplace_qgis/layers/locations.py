@@ -1,10 +1,10 @@
-"""Where inputs and outputs are, and that no output lands on an input or on another output."""
+"""Where inputs and outputs are."""
 
 from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +14,31 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
+    QgsProject,
     QgsProperty,
     QgsProviderRegistry,
     QgsVectorLayer,
 )
 
-from ..core.errors import InputError
-
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".psv")
-DATABASES = (".gpkg", ".sqlite")
+SQLITE = (".sqlite", ".sqlite3", ".db", ".spatialite")
+DATABASES = (".gpkg", *SQLITE)
+POSTGRES = "postgres"
+# In a connection's text, quoted or not, and in a URL.
+PASSWORD = re.compile(
+    r"""(?i)\b(password|pwd)\s*=\s*('(?:\\.|[^'\\])*'|"[^"]*"|\S+)|(?<=://)([^\s:/@]+):[^\s@]+(?=@)"""
+)
+
+
+def without_passwords(text: str) -> str:
+    return PASSWORD.sub(lambda found: f"{found[1]}=…" if found[1] else found[3], text)
+
+
+def open_layer(source: str, provider: str = "ogr", name: str = "") -> QgsVectorLayer:
+    """A layer of our own, with no stored style, and with no dialog about a missing CRS."""
+    options = QgsVectorLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    return QgsVectorLayer(source, name, provider, options)
 
 
 def location_of(layer: QgsVectorLayer) -> tuple[Path | None, str]:
@@ -58,73 +74,91 @@ def text_path(value: Any, context: QgsProcessingContext) -> Path | None:
 
 @dataclass(frozen=True)
 class Location:
-    """A file, or one table of it. With no `path` it is in memory, or on the server that `server` names."""
+    """A file or one table of it, a table on the server that `provider` and `uri` name, or with neither, memory."""
 
     path: Path | None = None
     table: str = ""
-    server: str = ""
+    provider: str = ""
+    uri: str = field(default="", repr=False)
+    #: A layer's filter, which may be SQL that reads other tables.
+    subset: str = ""
+
+    def __str__(self) -> str:
+        """For messages, so never the URI."""
+        if self.path is not None:
+            return f"{self.path}|layername={self.table}" if self.table else str(self.path)
+        uri = QgsDataSourceUri(self.uri)
+        return f"{'.'.join(filter(None, [uri.schema(), self.table]))} in {uri.database() or uri.service()}"
+
+    @property
+    def in_database_file(self) -> bool:
+        return self.path is not None and (self.path.suffix.lower() in DATABASES or self.provider == "spatialite")
+
+    @property
+    def table_in_file(self) -> str:
+        """An output's table. A plain path means the table named as the file, and GDAL simplifies SQLite's names."""
+        name = self.table or (self.path.stem if self.path else "")
+        simplified = self.path is not None and self.path.suffix.lower() in SQLITE and self.provider != "spatialite"
+        return re.sub("['#-]", "_", name) if simplified else name
 
     @classmethod
     def of_layer(cls, layer: QgsVectorLayer) -> Location:
+        provider, source = layer.providerType(), layer.source()
+        if provider == "ogr" and source.startswith("PG:"):
+            uri = QgsDataSourceUri(source[3:].partition("|")[0])
+            schema, _, table = _gdal_table(layer).partition("(")[0].rpartition(".")
+            uri.setDataSource(schema or uri.param("active_schema"), table, "")
+            return cls._on_server(POSTGRES, uri.uri(False))
         path, table = location_of(layer)
-        if path is not None:
-            return cls(
-                path,
-                table or layer.dataProvider().subLayers()[0].split("!!::!!")[1]
-                if path.suffix.lower() in DATABASES
-                else "",
-            )
-        return cls._on_server(layer.source())
+        if path is None:
+            return cls._on_server(provider, source)
+        if provider == "ogr" and path.suffix.lower() in DATABASES:
+            table = _gdal_table(layer)
+        return cls(path, table, provider, subset=layer.subsetString())
 
     @classmethod
-    def _on_server(cls, text: str) -> Location:
-        uri = QgsDataSourceUri(text)
-        return cls(
-            None, uri.table(), f"{uri.service()} {uri.host()} {uri.database()} {uri.schema()}" * bool(uri.table())
-        )
+    def _on_server(cls, provider: str, text: str) -> Location:
+        table = QgsDataSourceUri(text).table()
+        return cls(None, table, provider, text) if table else cls()
 
     @classmethod
     def of_sink(cls, text: str) -> Location:
-        provider = re.match(r"(\w{3,}):(.*)", text, re.S)
-        if text == QgsProcessing.TEMPORARY_OUTPUT or (provider and provider[1] == "memory"):
+        prefixed = re.match(r"(\w{3,}):(?://)?(.*)", text, re.S)
+        provider, rest = (prefixed[1], prefixed[2]) if prefixed else ("ogr", text)
+        if text == QgsProcessing.TEMPORARY_OUTPUT or provider == "memory":
             return cls()
-        if provider and provider[1] != "ogr":
-            return cls._on_server(provider[2])
-        uri = QgsDataSourceUri(provider[2]) if provider else None
-        name, _, table = (
-            (uri.database(), "", uri.table())
-            if uri and uri.database()
-            else text.removeprefix("ogr:").partition("|layername=")
-        )
+        if provider not in ("ogr", "spatialite"):
+            return cls(None, QgsDataSourceUri(rest).table(), POSTGRES if provider == "postgis" else provider, rest)
+        uri = QgsDataSourceUri(rest if prefixed else "")
+        name, _, table = (uri.database(), "", uri.table()) if uri.database() else rest.partition("|layername=")
         path = Path(name)
-        return cls(path if path.suffix else path.with_suffix(".gpkg"), table)
+        return cls(path if path.suffix or provider != "ogr" else path.with_suffix(".gpkg"), table, provider)
 
-    def overlaps(self, other: Location) -> bool:
+    def shares_file_with(self, other: Location) -> bool:
         if self.path is None or other.path is None:
-            return bool(self.server) and self == other
+            return False
         one, two = (
             path.with_suffix(".dbf") if path.suffix.lower() == ".shp" else path for path in (self.path, other.path)
         )
-        same = os.path.normcase(one.resolve()) == os.path.normcase(two.resolve()) or (
+        return os.path.normcase(one.resolve()) == os.path.normcase(two.resolve()) or (
             one.exists() and two.exists() and one.samefile(two)
         )
-        apart = (
-            one.suffix.lower() in DATABASES and self.table and other.table and self.table.lower() != other.table.lower()
-        )
-        return same and not apart
 
 
-def check_outputs(inputs: dict[str, Location], outputs: dict[str, Location]) -> None:
-    problems, taken = [], {f"the input {name}": location for name, location in inputs.items()}
-    for name, location in outputs.items():
-        where = location.path or location.table
-        for other in (other for other, place in taken.items() if location.overlaps(place)):
-            problems.append(
-                f"The output {name} would overwrite {other} ({where}). Choose another file, or a table of its own "
-                "in a GeoPackage: file.gpkg|layername=table."
-            )
-        if location.path is not None and (location.path.is_dir() or not location.path.parent.is_dir()):
-            problems.append(f"The output {name} cannot go to {where}. Choose a file name in a folder that exists.")
-        taken[f"the output {name}"] = location
-    if problems:
-        raise InputError(problems)
+def _gdal_table(layer: QgsVectorLayer) -> str:
+    """A source may give its table by name, by number or not at all."""
+    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    if parts.get("layerName") or not layer.isValid():
+        return str(parts.get("layerName") or "")
+    tables = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(layer.source().partition("|")[0])
+    return next((table.name() for table in tables if table.layerNumber() == (parts.get("layerId") or 0)), "")
+
+
+def sources_of(layer: QgsVectorLayer) -> list[Location]:
+    """The layer's own place, then those of the layers that it joins or, as a virtual layer, queries."""
+    layers, project = [layer], layer.project() or QgsProject.instance()
+    for reader in layers:
+        others = [join.joinLayer() for join in reader.vectorJoins()]
+        others += [project.mapLayer(dependency.layerId()) for dependency in reader.dataProvider().dependencies()]
+        layers += [other for other in others if isinstance(other, QgsVectorLayer) and other not in layers]
+    return [Location.of_layer(reader) for reader in layers]

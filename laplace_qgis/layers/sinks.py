@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Callable
+from contextlib import closing
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,6 @@ from qgis.core import (
     QgsGeometry,
     QgsProcessingContext,
     QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt import sip
@@ -24,10 +24,11 @@ from qgis.PyQt import sip
 from ..core.errors import InputError, quoted
 from ..core.progress import Progress
 from .compat import save_default_style
-from .crs import LOCAL_PLANE
-from .locations import DATABASES
+from .crs import LOCAL_PLANE, intact
+from .locations import DATABASES, SQLITE, open_layer
 from .output import OWN_KEY, Output
-from .staging import WriteError, database, writing
+from .sqlite import Database
+from .writing import WriteError, writing
 
 CHUNK = 5_000
 # What a spreadsheet would run as a formula. A signed number or angle is none.
@@ -90,15 +91,20 @@ def write_file(
     crs: QgsCoordinateReferenceSystem,
     context: QgsProcessingContext,
     progress: Progress,
+    spatialite: bool = False,
 ) -> None:
     """To a staged `path`; `where` is its name for the user."""
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = driver = QgsVectorFileWriter.driverForExtension(path.suffix)
+    driver = QgsVectorFileWriter.driverForExtension(path.suffix)
+    options.driverName = driver = "SQLite" if spatialite or path.suffix.lower() in SQLITE else driver
     if not driver:
         raise InputError(f"{where}: QGIS writes no format with that ending. Use .gpkg.")
     options.fileEncoding, options.layerName = "UTF-8", table
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
-    layer_options = QgsVectorFileWriter.defaultLayerOptions(driver)
+    # QGIS's empty "SRID=" would leave a table in SQLite with no CRS.
+    layer_options = [option for option in QgsVectorFileWriter.defaultLayerOptions(driver) if option != "SRID="]
+    if spatialite:
+        options.datasourceOptions, layer_options = ["SPATIALITE=YES"], ["LAUNDER=NO"]
     names = {name.lower() for name in output.columns}
     if driver == "GPKG":
         layer_options = [f"FID={OWN_KEY}"] * ("fid" in names) + ["GEOMETRY_NAME=laplace_geom"] * ("geom" in names)
@@ -107,7 +113,7 @@ def write_file(
     if path.exists():
         options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
     writer = QgsVectorFileWriter.create(
-        str(path), output.fields(), wkb_type(output), crs, context.transformContext(), options
+        str(path), output.fields(), wkb_type(output), intact(crs), context.transformContext(), options
     )
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
@@ -115,22 +121,12 @@ def write_file(
         fill(writer, output, where, progress, _guard(driver, where))
     finally:
         sip.delete(writer)  # closes the file, even while a traceback refers to the writer
-    _check_and_style(output, path, table, where)
+    _check_and_style(output, path, table, where, spatialite or path.suffix.lower() in DATABASES)
 
 
-def _check_and_style(output: Output, path: Path, table: str, where: Path) -> None:
+def _check_and_style(output: Output, path: Path, table: str, where: Path, in_database: bool) -> None:
     """Closing a file reports no error, so it is opened again."""
-    in_database = path.suffix.lower() in DATABASES
-    if in_database:
-        with writing(where), database(path) as connection:
-            # Saving a style over an old one would hang QGIS 3.22 on a dialog.
-            if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'layer_styles'").fetchone():
-                connection.execute(
-                    "DELETE FROM layer_styles WHERE lower(f_table_name) = lower(?) AND styleName = ?", (table, table)
-                )
-    layer = QgsVectorLayer(
-        f"{path}|layername={table}" if in_database else str(path), table, "ogr", QgsVectorLayer.LayerOptions(False)
-    )
+    layer = open_layer(f"{path}|layername={table}" if in_database else str(path), name=table)
     try:
         if len(output) and (not layer.isValid() or layer.featureCount() < len(output)):
             raise WriteError(where, "it came out incomplete")
@@ -145,6 +141,10 @@ def _check_and_style(output: Output, path: Path, table: str, where: Path) -> Non
                 raise WriteError(where, message)
     finally:
         sip.delete(layer)
+    if in_database and Path(f"{path}-wal").exists():
+        # Closing should have moved SQLite's log into the file. On a full disk it fails to, in silence.
+        with writing(where), closing(Database(path, update=True)) as database:
+            database.run("PRAGMA wal_checkpoint(TRUNCATE)")
     if any(map(_cut_short, path.parent.iterdir())):
         raise WriteError(where, "it came out incomplete")
 

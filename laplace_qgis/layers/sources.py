@@ -13,11 +13,11 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsCsException,
     QgsFeatureRequest,
     QgsFeatureSource,
     QgsGeometry,
-    QgsProcessingFeatureSource,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime, QVariant
@@ -28,7 +28,9 @@ from ..core.errors import InputError, Notes
 from ..core.progress import Progress
 from ..core.reading.table import Schema, Table, find_fields, header_row
 from ..core.reading.textfile import CHUNK, decode, parse_text, read_bytes
-from .locations import TEXT_SUFFIXES, location_of
+from .crs import crs_name, transform_between
+from .locations import TEXT_SUFFIXES, open_layer
+from .snapshot import Snapshot
 
 NOWHERE = (math.nan, math.nan, math.nan)
 
@@ -48,33 +50,27 @@ class Reading:
         data = read_bytes(path, limits.TEXT_BYTES)
         return parse_text(data, name or path.name, self.schema, self.notes, self.progress, self.encoding, self.picked)
 
-    def layer(self, layer: QgsVectorLayer, source: QgsFeatureSource, whole: bool) -> Table:
+    def layer(self, layer: Snapshot) -> Table:
         """A text file is read afresh where that loses nothing: QGIS drops rows, garbles names and strips zeros."""
-        path, table_name = location_of(layer)
-        textual = layer.providerType() == "delimitedtext" or (path is not None and path.suffix.lower() in TEXT_SUFFIXES)
-        plain = (
-            whole
-            and not layer.subsetString()
-            and not layer.isModified()
-            and layer.fields() == layer.dataProvider().fields()
-        )
-        if textual and plain and path is not None and (table := self._afresh(layer, path)) is not None:
+        path, table_name = layer.path, layer.table
+        textual = layer.provider == "delimitedtext" or (path is not None and path.suffix.lower() in TEXT_SUFFIXES)
+        if textual and layer.plain and path is not None and (table := self._afresh(layer, path)) is not None:
             return table
-        name = table_name if table_name and path is not None and layer.name() == path.stem else layer.name()
-        table = self.features(source, name, first_row=int(layer.storageType() == "ESRI Shapefile"))
+        name = table_name if table_name and path is not None and layer.name == path.stem else layer.name
+        table = self.features(layer, name, first_row=int(layer.storage == "ESRI Shapefile"))
         if not _garbled(table, self.schema):
             return table
-        if path is not None and layer.storageType() == "ESRI Shapefile" and not layer.isModified():
+        if path is not None and layer.storage == "ESRI Shapefile" and not layer.modified:
             return self._decoded_again(table, path)
         raise InputError(
-            f"{layer.name()}: QGIS shows garbled letters in it. "
+            f"{layer.name}: QGIS shows garbled letters in it. "
             "Set the layer's encoding in its properties, or clear its filter and selection."
         )
 
-    def _afresh(self, layer: QgsVectorLayer, path: Path) -> Table | None:
-        options = dict(parse_qsl(urlsplit(layer.source()).query)) if layer.providerType() == "delimitedtext" else {}
+    def _afresh(self, layer: Snapshot, path: Path) -> Table | None:
+        options = dict(parse_qsl(urlsplit(layer.source).query)) if layer.provider == "delimitedtext" else {}
         axes = {axis: options[f"{axis}Field"] for axis in "xyz" if f"{axis}Field" in options and self.with_points}
-        if (self.with_points and layer.isSpatial() and not axes) or options.get("useHeader", "").lower() == "no":
+        if (self.with_points and layer.spatial and not axes) or options.get("useHeader", "").lower() == "no":
             return None
         chosen = options.get("encoding", "")
         own = replace(
@@ -85,7 +81,7 @@ class Reading:
         )
         understood = header_row([layer.fields().names()], self.schema, own.picked.values())[1]
         try:
-            table = own.text_file(path, layer.name())
+            table = own.text_file(path, layer.name)
         except InputError:
             if options.get("type", "csv") == "csv":
                 raise
@@ -97,7 +93,7 @@ class Reading:
 
     def _decoded_again(self, table: Table, path: Path) -> Table:
         """An old shapefile does not name its code page. Latin-1 hands over the bytes as they are."""
-        layer = QgsVectorLayer(str(path), table.name, "ogr")
+        layer = open_layer(str(path))
         layer.setProviderEncoding("ISO-8859-1")
         raw = self.features(layer, table.name, first_row=1)
         raw = raw.take(np.searchsorted(raw.numbers, table.numbers))
@@ -111,12 +107,12 @@ class Reading:
             ],
         )
 
-    def features(self, source: QgsFeatureSource, name: str, first_row: int = 0) -> Table:
+    def features(self, source: Snapshot | QgsFeatureSource, name: str, first_row: int = 0) -> Table:
         fields, count = source.fields(), max(source.featureCount(), 1)
         limits.require_within(count, limits.ROWS, name, "rows")
         spatial = self.with_points and source.wkbType() != QgsWkbTypes.Type.NoGeometry
-        features = all_features(
-            source, QgsFeatureRequest() if spatial else QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        features = source.getFeatures(
+            QgsFeatureRequest() if spatial else QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
         )
         columns: list[list[Any]] = [[] for _ in range(fields.count())]
         numbers: list[int] = []
@@ -146,13 +142,6 @@ class Reading:
                 columns[place] = [_as_typed(cell) for cell in columns[place]]
                 del types[table.header[place]]
         return replace(table, types=types)
-
-
-def all_features(source: QgsFeatureSource, request: QgsFeatureRequest) -> Any:
-    """Processing would drop, or stop at, a feature whose line has no length."""
-    if isinstance(source, QgsProcessingFeatureSource):
-        return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
-    return source.getFeatures(request)
 
 
 def _as_typed(cell: Any) -> str | None:
@@ -187,14 +176,19 @@ def _garbled(table: Table, schema: Schema) -> bool:
     return any("\ufffd" in cell for column in columns for cell in set(column) if isinstance(cell, str))
 
 
-def drawn_paths(source: QgsFeatureSource, crs: QgsCoordinateReferenceSystem, context: Any) -> list[list[Floats]]:
+def drawn_paths(
+    layer: Snapshot, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
+) -> list[list[Floats]]:
     """Each feature's lines, as vertices in the given CRS."""
-    request = QgsFeatureRequest().setNoAttributes()
-    if crs.isValid():
-        request.setDestinationCrs(crs, context.transformContext())
-    paths = []
-    for feature in all_features(source, request):
+    transform, paths = transform_between(layer.crs, crs, context), []
+    for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes()):
         geometry = feature.geometry()
+        try:
+            geometry.transform(transform)
+        except QgsCsException:
+            raise InputError(
+                f"{layer.name}, row {feature.id()}: the line has no place in {crs_name(crs)}. Check the layer's CRS."
+            ) from None
         parts = [] if geometry.isEmpty() else geometry.constParts()
         paths.append([np.array([(vertex.x(), vertex.y()) for vertex in part.vertices()]) for part in parts])
     return paths

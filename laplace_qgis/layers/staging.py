@@ -1,111 +1,152 @@
-"""Files are written beside their destinations, and take their places only once all are whole."""
+"""Outputs are written beside their destinations, and take their places together, once all are whole."""
 
 from __future__ import annotations
 
-import contextlib
 import os
 import shutil
-import sqlite3
-import tempfile
-import time
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 from ..core.errors import LaplaceError
-from .locations import DATABASES
+from ..core.progress import Progress
+from .tables import TableMove
+from .writing import WriteError, writing
 
-LOCK_PATIENCE = 5.0  # seconds
 # Left over from an earlier file of the same name, these would describe the new one wrongly.
-COMPANIONS = {".shp": (".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg"), ".csv": (".csvt",)}
+COMPANIONS = {
+    ".shp": (".shp", ".shx", ".prj", ".qpj", ".qix", ".sbn", ".sbx", ".cpg", ".idm", ".ind"),
+    ".dbf": (".cpg", ".idm", ".ind"),
+    ".csv": (".csvt",),
+    ".gml": (".gfs", ".xsd"),
+    ".tab": (".ind",),
+}
+# SQLite would replay these into any file that takes the name.
+JOURNALS = ("-wal", "-shm", "-journal")
 
 
-class WriteError(LaplaceError):
-    def __init__(self, where: object, cause: object) -> None:
-        super().__init__(
-            f"{where} could not be written: {str(cause).rstrip('.')}. Earlier results are as they were. "
-            "Check for free space, for permission, and that no other program has the file open."
-        )
+class Change(Protocol):
+    """All that can fail should fail in `prepare`. `undo` takes back what was prepared, or even committed."""
+
+    @property
+    def where(self) -> object: ...
+
+    def prepare(self, progress: Progress, last: bool) -> None:
+        """With `last`, no other commit follows this one."""
+
+    def commit(self) -> None: ...
+
+    def undo(self) -> None: ...
+
+    def close(self) -> None: ...
 
 
-@contextlib.contextmanager
-def writing(where: object) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, sqlite3.Error) as error:
-        raise WriteError(where, getattr(error, "strerror", None) or error) from None
+def has_content(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
 
 
-def database(path: Path) -> contextlib.closing[sqlite3.Connection]:
-    return contextlib.closing(sqlite3.connect(path, isolation_level=None))
+class FileSwap:
+    """The files of a staging folder take the places of their namesakes, which wait in the folder until the end."""
 
+    def __init__(self, folder: Path, destination: Path, is_database: bool) -> None:
+        self.folder, self.where, self.is_database = folder, destination, is_database
+        self._moves: list[tuple[Path, Path]] = []
 
-def _copy_database(source: Path, target: Path) -> None:
-    """SQLite's own copy is one transaction, and is safe while QGIS has the file open."""
-    began = time.monotonic()
+    def prepare(self, progress: Progress, last: bool) -> None:
+        place = self.where
+        if self.is_database and has_content(place):
+            raise WriteError(place, "something else made it during the run")
+        fresh = sorted(self.folder.iterdir())
+        stale = [place.with_suffix(suffix) for suffix in COMPANIONS.get(place.suffix.lower(), ())]
+        stale += [place.with_name(place.name + ending) for ending in JOURNALS]
+        for old in dict.fromkeys([*stale, *(place.parent / file.name for file in fresh)]):
+            if old.is_file():
+                self._move(old, self.folder / f"{old.name}.old")
+        for file in fresh:
+            self._move(file, place.parent / file.name)
 
-    def give_up_if_locked(status: int, remaining: int, total: int) -> None:
-        if status in (5, 6) and time.monotonic() - began > LOCK_PATIENCE:  # SQLITE_BUSY, SQLITE_LOCKED
-            raise sqlite3.OperationalError("it is locked")
+    def _move(self, source: Path, target: Path) -> None:
+        os.replace(source, target)
+        self._moves.append((source, target))
 
-    with database(source) as old, database(target) as new:
-        old.backup(new, progress=give_up_if_locked)
+    def commit(self) -> None:
+        pass
 
+    def undo(self) -> None:
+        for source, target in reversed(self._moves):
+            os.replace(target, source)
 
-def _stamp(path: Path) -> list[int]:
-    return [file.stat().st_mtime_ns for file in (path, Path(f"{path}-wal")) if file.exists() and file.stat().st_size]
+    def close(self) -> None:
+        pass
 
 
 class Staging:
     def __init__(self) -> None:
+        self.appends: list[Change] = []
         self._folders: dict[Path, Path] = {}
-        self._shared: dict[Path, list[int]] = {}
+        self._tables: dict[Path, list[str]] = {}
 
-    def path_for(self, destination: Path) -> Path:
-        """Where to write instead. A database starts as a copy, so that its other tables stay."""
+    def path_for(self, destination: Path, table: str = "") -> Path:
+        """Where to write instead. A staged database holds only the tables named here."""
         destination = destination.resolve()
         if destination not in self._folders:
+            # Not mkdtemp: on Windows its files would stay readable by their owner alone.
+            folder = destination.parent / f".laplace-{uuid.uuid4().hex[:12]}"
             with writing(destination):
-                self._folders[destination] = Path(tempfile.mkdtemp(prefix=".laplace-", dir=destination.parent))
-                if destination.suffix.lower() in DATABASES and destination.exists() and destination.stat().st_size:
-                    _copy_database(destination, self._folders[destination] / destination.name)
-                    self._shared[destination] = _stamp(destination)
+                folder.mkdir()
+            self._folders[destination] = folder
+        if table:
+            self._tables.setdefault(destination, []).append(table)
         return self._folders[destination] / destination.name
 
-    def commit(self) -> None:
-        undo: list[Callable[[], object]] = []
+    def commit(self, servers: Sequence[Change], last_look: Callable[[], None], progress: Progress) -> None:
+        """Appends go first, as they need the locks that the others hold. Servers commit last, as that is for good."""
+        shared = sorted(path for path in self._tables if has_content(path))
+        moves = [TableMove(self._folders[path] / path.name, path, self._tables[path]) for path in shared]
+        swaps = [
+            FileSwap(folder, path, path in self._tables) for path, folder in self._folders.items() if path not in shared
+        ]
+        transactions: list[Change] = [*moves, *servers]
+        begun: list[Change] = []
+
+        def prepare(changes: Sequence[Change]) -> None:
+            for change in changes:
+                begun.append(change)
+                with writing(change.where):
+                    change.prepare(progress, last=change in transactions[-1:])
+
         try:
-            for destination in sorted(self._folders, key=lambda path: path in self._shared):
-                with writing(destination):
-                    (self._copy_back if destination in self._shared else self._swap_in)(destination, undo)
-        except WriteError:
-            for step in reversed(undo):
-                step()
+            prepare([*self.appends, *transactions])
+            last_look()  # the wait for a lock may have been long
+            prepare(swaps)
+            for change in transactions:
+                with writing(change.where):
+                    change.commit()
+        except BaseException as error:
+            self._undo(begun, error)
             raise
+        finally:
+            for change in begun:
+                change.close()
 
-    def _swap_in(self, destination: Path, undo: list[Callable[[], object]]) -> None:
-        folder = self._folders[destination]
-
-        def move(source: Path, target: Path) -> None:
-            os.replace(source, target)
-            undo.append(lambda: os.replace(target, source))
-
-        fresh = sorted(folder.iterdir())
-        stale = [destination.with_suffix(suffix) for suffix in COMPANIONS.get(destination.suffix.lower(), ())]
-        for old in dict.fromkeys([*(destination.parent / file.name for file in fresh), *stale]):
-            if old.is_file():
-                move(old, folder / f"{old.name}.old")
-        for file in fresh:
-            move(file, destination.parent / file.name)
-
-    def _copy_back(self, destination: Path, undo: list[Callable[[], object]]) -> None:
-        folder = self._folders[destination]
-        if _stamp(destination) != self._shared[destination]:
-            raise WriteError(destination, "something else changed it during the run")
-        if len(self._shared) > 1:
-            _copy_database(destination, folder / "old")
-            undo.append(lambda: _copy_database(folder / "old", destination))
-        _copy_database(folder / destination.name, destination)
+    def _undo(self, changes: list[Change], cause: BaseException) -> None:
+        stuck = []
+        for change in reversed(changes):
+            try:
+                change.undo()
+            except Exception:
+                stuck.append(str(change.where))
+                if isinstance(change, FileSwap):
+                    stuck[-1] += f" (the earlier files are in {self._folders.pop(change.where)})"
+        if stuck:
+            first = str(cause).partition(" Earlier results")[0].partition(" Nothing was written")[0]
+            raise LaplaceError(
+                f"{first} These outputs have the new results, and the others the earlier: {', '.join(stuck)}."
+            )
 
     def discard(self) -> None:
         for folder in self._folders.values():
             shutil.rmtree(folder, ignore_errors=True)
+        for append in self.appends:
+            append.close()

@@ -6,7 +6,6 @@ from typing import Any
 
 from qgis.core import (
     QgsBasicNumericFormat,
-    QgsCoordinateTransform,
     QgsFeatureRequest,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -30,7 +29,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
 from ..layers.compat import set_label_format, set_legend_font
-from ..layers.crs import ellipsoid_of, on_ellipsoid
+from ..layers.crs import ellipsoid_of, on_ellipsoid, transform_between
 from ..styles.symbols import TITLE, line, round_down
 
 GRATICULE_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000, 72000)
@@ -71,9 +70,8 @@ def add_graticule(item: QgsLayoutItemMap) -> None:
         grid.setAnnotationPrecision(0 if steps[0] >= 1 else 2)
     else:
         degrees = on_ellipsoid(ellipsoid)
-        box = QgsCoordinateTransform(item.crs(), degrees, item.layout().project()).transformBoundingBox(
-            extent, handle180Crossover=True
-        )
+        to_degrees = transform_between(item.crs(), degrees, item.layout().project().transformContext())
+        box = to_degrees.transformBoundingBox(extent, handle180Crossover=True)
         spans = ((box.xMaximum() - box.xMinimum()) % 360 or 360, box.height())
         seconds = [max([step for step in GRATICULE_SECONDS if step <= span * 3600 / 2.5], default=1) for span in spans]
         steps = [step / 3600 for step in seconds]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
+    QgsCsException,
     QgsFeatureRequest,
     QgsMapLayer,
     QgsMapLayerStyle,
@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.geometry.chart import Chart
-from ..layers.crs import crs_of, frame_of, on_ellipsoid
+from ..layers.crs import crs_name, crs_of, frame_of, intact, is_lost, on_ellipsoid, transform_between
 from ..styles.symbols import depth_of, role_of
 
 
@@ -47,6 +47,11 @@ def sheet_layers(chosen: list[QgsMapLayer], project: QgsProject, context: QgsPro
     layers = [_lasting(layer, project, context) for layer in chosen or visible if has_something(layer)]
     if not layers:
         raise InputError("There is nothing to draw. Run Adjust network first, or choose layers that have geometry.")
+    for layer in layers:
+        if is_lost(layer.crs()):
+            crs = intact(layer.crs())
+            layer.setCrs(QgsCoordinateReferenceSystem())  # or QGIS would see no change
+            layer.setCrs(crs)
     return sorted(layers, key=depth_of)
 
 
@@ -85,12 +90,19 @@ def extent_of(layers: list[QgsMapLayer], crs: QgsCoordinateReferenceSystem, proj
     ours = [layer for layer in layers if role_of(layer) and not _has_outliers(layer)] or layers
     boxes = []
     for layer in ours:
-        if isinstance(layer, QgsVectorLayer) and layer.crs() != crs and layer.featureCount() < 5000:
-            request = QgsFeatureRequest().setNoAttributes().setDestinationCrs(crs, project.transformContext())
-            boxes += [
-                feature.geometry().boundingBox() for feature in layer.getFeatures(request) if feature.hasGeometry()
-            ]
-        else:
-            boxes.append(QgsCoordinateTransform(layer.crs(), crs, project).transformBoundingBox(layer.extent()))
+        transform = transform_between(layer.crs(), crs, project.transformContext())
+        try:
+            if isinstance(layer, QgsVectorLayer) and layer.crs() != crs and layer.featureCount() < 5000:
+                for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes()):
+                    if feature.hasGeometry():
+                        shape = feature.geometry()
+                        shape.transform(transform)
+                        boxes.append(shape.boundingBox())
+            else:
+                boxes.append(transform.transformBoundingBox(layer.extent()))
+        except QgsCsException:
+            raise InputError(
+                f"{layer.name()} has no place in {crs_name(crs)}. Choose another CRS for the map."
+            ) from None
     corners = np.array([(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()) for box in boxes])
     return QgsRectangle(*corners[:, :2].min(axis=0).tolist(), *corners[:, 2:].max(axis=0).tolist())

@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..layers.crs import crs_name, crs_of, frame_of
-from ..layers.staging import WriteError
+from ..layers.writing import WriteError
 from ..package import tr, version
 from ..styles.symbols import METRES_PER_UNIT, SUMMARY, TITLE, UNIT, role_of
 from . import items

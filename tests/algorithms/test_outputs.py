@@ -127,7 +127,7 @@ def test_a_full_disk_leaves_earlier_results(run, earlier, tmp_path, output, room
 
 def test_a_locked_geopackage_undoes_the_files_already_replaced(run, earlier, monkeypatch):
     outputs, folder, before = earlier
-    monkeypatch.setattr("laplace_qgis.layers.staging.LOCK_PATIENCE", 0.0)
+    monkeypatch.setattr("laplace_qgis.layers.writing.LOCK_PATIENCE", 0.0)
     other = sqlite3.connect(folder / "all.gpkg", isolation_level=None)
     other.execute("BEGIN IMMEDIATE")
     assert "locked" in run.error("adjust", **FINLAND, **outputs)

@@ -1,0 +1,62 @@
+"""What a run needs of a layer, taken before it goes to the background, where the layer itself is out of bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsProcessingFeatureSource,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+)
+
+from .locations import Location, location_of, sources_of, without_passwords
+
+
+class Snapshot:
+    """Reads as the layer did when the run began, even if the layer is edited, filtered or removed meanwhile."""
+
+    def __init__(self, layer: QgsVectorLayer, part: QgsProcessingFeatureSource | None = None) -> None:
+        """`part` is a selection or a limit, where not all rows are wanted."""
+        self.name, self.source = without_passwords(layer.name()), layer.source()
+        self.provider, self.storage = layer.providerType(), layer.storageType()
+        self.path, self.table = location_of(layer)
+        self.locations: list[Location] = sources_of(layer)
+        self.crs, self.spatial, self.modified = layer.crs(), layer.isSpatial(), layer.isModified()
+        #: Whether the layer shows just what its file holds.
+        self.plain = (
+            part is None
+            and not layer.subsetString()
+            and not self.modified
+            and layer.fields() == layer.dataProvider().fields()
+        )
+        self._fields, self._wkb_type = layer.fields(), layer.wkbType()
+        self._rows = None if part is None else _rows_in(part)
+        self._count = layer.featureCount() if self._rows is None else len(self._rows)
+        self._features = QgsVectorLayerFeatureSource(layer)
+
+    def fields(self) -> QgsFields:
+        return self._fields
+
+    def wkbType(self) -> Any:
+        return self._wkb_type
+
+    def featureCount(self) -> int:
+        return int(self._count)
+
+    def getFeatures(self, request: QgsFeatureRequest) -> Iterator[QgsFeature]:
+        if self._rows is None:
+            return iter(self._features.getFeatures(request))
+        # A selection comes in no order, and a field book's order has a meaning.
+        return iter(sorted(self._features.getFeatures(request.setFilterFids(self._rows)), key=QgsFeature.id))
+
+
+def _rows_in(part: QgsProcessingFeatureSource) -> list[int]:
+    """Unchecked, as Processing would drop, or stop at, a feature whose line has no length."""
+    request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    return [feature.id() for feature in part.getFeatures(request, unchecked)]
