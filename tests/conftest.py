@@ -3,7 +3,7 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -29,6 +29,14 @@ def plugin(qgis_app, qgis_processing):
     for layer in [item for item in gc.get_objects() if type(item) is QgsVectorLayer]:
         if not sip.isdeleted(layer) and sip.ispyowned(layer):
             sip.delete(layer)
+
+
+@pytest.fixture
+def project(plugin, monkeypatch):
+    # With no window, as in a script: pytest-qgis's stand-in for one lacks what QGIS 3.40 asks of it.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
 
 
 @pytest.fixture

@@ -110,9 +110,26 @@ def test_loading_imports_no_scipy_and_no_pyproj(installed):
     assert python(code, installed.plugin.parent) == "13 set()\n"
 
 
-def test_without_scipy_it_loads_and_says_how_to_get_it(installed):
+@pytest.mark.parametrize(
+    ("library", "damage", "words"),
+    [
+        ("scipy", "sys.modules['scipy'] = None", "which this QGIS lacks"),
+        ("scipy", "sys.modules['scipy'] = sys.modules['pip'] = None", "-m ensurepip"),
+        ("scipy", "sys.modules['scipy.linalg._flapack'] = None", "-m pip install"),
+        ("scipy", "raise ImportError('Library not loaded: libgfortran')", "cannot load (Library not loaded"),
+        ("numpy", "raise OSError('DLL load failed')", "--force-reinstall"),
+        ("pyproj", "raise ValueError('numpy.dtype size changed')", "cannot load (numpy.dtype size changed)"),
+    ],
+)
+def test_with_a_library_missing_or_broken_it_loads_and_says_what_to_do(installed, tmp_path, library, damage, words):
+    if damage.startswith("raise"):
+        (tmp_path / f"{library}.py").write_text(damage)
+        damage = f"sys.modules.pop('{library}', None); sys.path.insert(0, '{tmp_path}')"
     code = (
         "feedback = QgsProcessingFeedback()\nplugin.provider.algorithm('example').run({}, QgsProcessingContext(), "
         "feedback)\nprint(feedback.textLog()); plugin.unload()"
     )
-    assert "python3-scipy" in python(LOAD.format("sys.modules['scipy'] = None") + code, installed.plugin.parent)
+    log = python(LOAD.format(damage) + code, installed.plugin.parent)
+    assert f"python3-{library}" in log
+    assert words in log
+    assert "Traceback" not in log

@@ -9,19 +9,21 @@ from qgis.core import (
     QgsApplication,
     QgsExpression,
     QgsLayoutItemLabel,
+    QgsLayoutItemMap,
     QgsLayoutItemScaleBar,
     QgsProcessingAlgorithm,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildDependency,
     QgsProcessingModelChildParameterSource,
-    QgsProject,
     QgsRuleBasedRenderer,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QImage
+from qgis.PyQt.QtWidgets import QTextEdit
 
 from ..algorithms.test_gama import POINTS, document
 from ..running import BASARAN, FINLAND, ROOT, SCHROEDER, Log, rows_of
@@ -42,14 +44,6 @@ IDS = [
     "reducetocentre",
 ]
 MODEL = ROOT / "resources/models/field_book_to_map_sheet.model3"
-
-
-@pytest.fixture
-def project(plugin, monkeypatch):
-    # With no window, as in a script: pytest-qgis's stand-in for one lacks what QGIS 3.40 asks of it.
-    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
 
 
 def algorithm_of(name):
@@ -230,32 +224,91 @@ def test_loaded_layers_are_stacked_for_reading_and_empty_ones_left_out(run, proj
     assert roles == ["points", "shifts", "residuals", "ellipses", "ellipses", "sights"]
 
 
-def test_the_batch_dialog(run, project, tmp_path):
-    from processing.core.ProcessingResults import resultsList
+def run_batch(algorithm, rows, load=False):
+    """Through the batch dialog, with every other cell left as it is. Returns its log."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
-    dialog, context = BatchAlgorithmDialog(algorithm_of("adjust").create()), QgsProcessingContext()
+    dialog, context = BatchAlgorithmDialog(algorithm), QgsProcessingContext()
     panel = dialog.mainWidget()
-    panel.addRow()
-    example = run("example", POINTS=str(tmp_path / "p.gpkg"), OBSERVATIONS=str(tmp_path / "o.gpkg"))
-    for row in range(2):
-        for name in ("POINTS", "OBSERVATIONS"):
-            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(example[name], context)
-        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["REPORT"]).setValue(
-            str(tmp_path / f"{row}.html")
-        )
+    panel.checkLoadLayersOnCompletion.setChecked(load)
+    for row, values in enumerate(rows):
+        if row:
+            panel.addRow()
+        for name, value in values.items():
+            column = panel.parameter_to_column[name]
+            if algorithm.parameterDefinition(name).isDestination():
+                panel.tblParameters.cellWidget(row + 1, column).setValue(value)
+            else:
+                panel.wrappers[row][column].setParameterValue(value, context)
     wrappers = [wrapper for row in panel.wrappers for wrapper in row if wrapper is not None]
-    dialog.runAlgorithm()
-    while not (tmp_path / "1.html").exists() or QgsApplication.taskManager().countActiveTasks():
+    dialog.show()  # QGIS 3.44 stops a batch whose dialog is hidden
+    try:
+        dialog.runAlgorithm()
+        log, deadline = dialog.findChild(QTextEdit, "txtLog"), time.monotonic() + 300
+        while "Batch execution completed" not in log.toPlainText() or QgsApplication.taskManager().countActiveTasks():
+            assert time.monotonic() < deadline, log.toPlainText()
+            QgsApplication.processEvents()
+            time.sleep(0.01)
         QgsApplication.processEvents()
-    QgsApplication.processEvents()
-    assert {str(tmp_path / f"{row}.html") for row in range(2)} <= {
-        result.filename for result in resultsList.getResults()
-    }
-    # The widgets' wrappers own layers, which must not outlive QGIS.
-    for item in (*wrappers, dialog):
-        if not sip.isdeleted(item):
-            sip.delete(item)
+        return log.toPlainText()
+    finally:
+        # The widgets' wrappers own layers, which must not outlive QGIS.
+        for item in (*wrappers, dialog):
+            if not sip.isdeleted(item):
+                sip.delete(item)
+
+
+def test_the_batch_dialog(run, project, tmp_path):
+    from processing.core.ProcessingResults import resultsList
+
+    example = run("example", POINTS=str(tmp_path / "p.gpkg"), OBSERVATIONS=str(tmp_path / "o.gpkg"))
+    inputs, reports = (
+        {name: example[name] for name in ("POINTS", "OBSERVATIONS")},
+        [str(tmp_path / f"{row}.html") for row in range(2)],
+    )
+    run_batch(algorithm_of("adjust").create(), [inputs | {"REPORT": report} for report in reports])
+    assert set(reports) <= {result.filename for result in resultsList.getResults()}
+
+
+@pytest.mark.parametrize("load", [False, True])
+def test_the_bundled_model_in_a_batch_with_its_layer_outputs_left_empty(plugin, run, project, tmp_path, load):
+    model, rows = QgsProcessingModelAlgorithm(), []
+    assert model.fromFile(str(MODEL))
+    model.setProvider(plugin.provider)  # the dialog needs one
+    outputs = [item.name() for item in model.destinationParameterDefinitions()]
+    sheet, report = (next(name for name in outputs if word in name.lower()) for word in ("sheet", "adjustment"))
+    for row in range(2):
+        example = run(
+            "example", EXAMPLE=row, **{name: str(tmp_path / f"{name}{row}.gpkg") for name in ("POINTS", "OBSERVATIONS")}
+        )
+        rows.append({name: example[name] for name in ("POINTS", "OBSERVATIONS", "ANGLE_UNIT")})
+        rows[-1] |= {sheet: str(tmp_path / f"{row}.pdf"), report: str(tmp_path / f"{row}.html")}
+    assert "failed" not in run_batch(model, rows, load)
+    assert all((tmp_path / f"{row}.{suffix}").stat().st_size > 5000 for row in range(2) for suffix in ("pdf", "html"))
+    maps = [layout.itemById("map") for layout in project.layoutManager().printLayouts()]
+    assert sorted(sip.cast(item, QgsLayoutItemMap).layers()[0].featureCount() for item in maps) == [5, 30]
+    assert not project.layerTreeRoot().findLayers()
+
+
+def test_a_sheet_never_draws_the_visible_layers_in_place_of_missing_ones(run, project):
+    processing.runAndLoadResults("laplace:adjust", inputs_for("adjust", run), feedback=Log())
+    model = QgsProcessingModelAlgorithm()
+    model.fromFile(str(MODEL))
+    with pytest.raises(QgsProcessingException):
+        processing.run(model, BASARAN, feedback=(log := Log()))
+    assert "none of them exists" in " ".join(log.lines)
+
+
+def test_a_rerun_under_an_open_sheet_leaves_its_legend_sound(run, project, tmp_path):
+    output = {"ADJUSTED_POINTS": str(tmp_path / "p.gpkg")}
+    processing.runAndLoadResults("laplace:adjust", BASARAN | output, feedback=Log())
+    for inputs in (FINLAND, BASARAN):
+        run("mapsheet", DPI=30, OUTPUT=str(tmp_path / "sheet.png"))
+        summary = run("adjust", **inputs, **output).log.partition("Variance factor")[2][:8]
+        for _ in range(10):  # the legend redraws its symbols a moment later
+            time.sleep(0.01)
+            QgsApplication.processEvents()
+        assert summary in next(iter(project.mapLayers().values())).customProperty("laplace/summary")
 
 
 def test_a_sheet_with_nothing_to_draw(run, project):
