@@ -211,3 +211,60 @@ def test_an_eccentric_station_in_two_faces_is_reduced_as_in_one():
     one, both = reduced([1]), reduced([1, 2])
     assert both.correction == pytest.approx(np.tile(one.correction, 2))
     assert both.reduced[2:] == pytest.approx(one.reduced + np.pi)
+
+
+def bare(rows):
+    """Without zenith angle and distance, as a backsight is often read."""
+    return rows[:1]
+
+
+def test_a_set_wholly_in_the_second_face_with_a_bare_backsight_is_left_alone():
+    survey = Survey(2, 2).raise_to(100, 20)
+    rows = bare(pointing(survey, "P0", "P1", 2)) + pointing(survey, "P0", "P2", 2) + pointing(survey, "P0", "P3", 2)
+    result = adjusted(survey, rows, ["P0", "P1"])
+    assert result.miss < 0.01
+    assert 'the face of the direction from "P0" to "P1"' in result.said
+
+
+def test_a_bare_backsight_in_the_other_face_is_found_by_the_network():
+    survey = Survey(2, 2).raise_to(100, 20)
+    rows = bare(pointing(survey, "P0", "P1", 1)) + pointing(survey, "P0", "P2", 2) + pointing(survey, "P0", "P3", 2)
+    assert (
+        adjusted(survey, rows + pointing(survey, "P1", "P0") + pointing(survey, "P1", "P3"), ["P0", "P1"]).miss < 0.01
+    )
+
+
+def test_a_custom_borrowed_from_another_station_is_said():
+    survey, rows = side_shot(turned=True)
+    rows += rounds(survey, [("P1", "P0"), ("P1", "P2")], turned=True)
+    assert 'nothing checks them: the direction from "P0" to "P3"' in adjusted(survey, rows, ["P0", "P1"]).said
+
+
+def test_a_circle_moved_by_half_a_turn_in_one_face():
+    survey = Survey(2, 2).raise_to(100, 20)
+    rows = [
+        row
+        for zero, shot in ((0, "P2"), (180, "P3"))
+        for to in ("P1", shot)
+        for row in pointing(survey, "P0", to, 1, zero)
+    ]
+    result = adjusted(survey, rows, ["P0", "P1"])
+    assert (result.miss < 0.01, "a new set was begun" in result.said) == (True, True)
+
+
+@pytest.mark.parametrize("closing", [["P1"], ["P1", "P2"]])
+def test_a_side_shot_that_may_be_on_either_circle_is_named(closing):
+    survey = Survey(2, 2).raise_to(100, 20)
+    rows = [row for to in closing for row in pointing(survey, "P0", to)]
+    rows += [row for to in ("P3", *closing) for row in pointing(survey, "P0", to, zero=67)]
+    survey.names = ["P0", "P3", *closing]
+    survey.height = {name: survey.height[name] for name in survey.names}
+    said = adjusted(survey, rows, ["P0", "P1"], blunders=core.Blunders.REMOVE).said
+    assert 'either position of it: the direction from "P0" to "P3"' in said
+
+
+def test_rounds_that_were_sorted_by_target_are_refused():
+    survey = Survey(2, 2).raise_to(100, 20)
+    rows = [row for to in ("P1", "P2", "P3") for zero in (0, 60) for row in pointing(survey, "P0", to, zero=zero)]
+    with pytest.raises(core.InputError, match=r"row 4\).*`set_id`"):
+        adjusted(survey, rows, ["P0", "P1"])

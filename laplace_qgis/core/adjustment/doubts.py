@@ -8,6 +8,7 @@ from ..errors import Notes, counted
 from ..geometry.state import Slot
 from ..kinds import WEIGHTED_CONTROL, Kind
 from ..options import Components
+from .hints import CIRCLES
 from .prepare import touched
 from .problem import Problem
 from .result import Adjustment
@@ -42,8 +43,8 @@ def judge(result: Adjustment) -> None:
         )
     if fit.sigma0 > 100:
         notes.warn(
-            "An `sd` is in millimetres, arc seconds or cc. "
-            "With σ₀ this large, check that it is not in metres or degrees."
+            "With σ₀ this large, check that `sd` is in millimetres, arc seconds or cc, and not in metres or degrees."
+            + f" {CIRCLES}" * bool((network.observations.kind == Kind.DIRECTION).any())
         )
     for group in result.groups if fit.options.components is not Components.NONE else ():
         if group.applied and not 0.1 < group.sigma < 10:

@@ -14,6 +14,10 @@ from ..kinds import ANGULAR, DISTANCES, HORIZONTAL_ANGLES, OF_POINT_LAYER, Kind
 from ..network import Network
 
 FOOT = 0.3048
+CIRCLES = (
+    "Check the angle unit, that each set-up has its own `set_id`, and that a reading in the second face has its "
+    "zenith angle or `face` = 2."
+)
 MIRROR = (
     "The network fits its mirror image: x and y may be swapped (x is east, y is north), "
     "or the angles may run anticlockwise."

@@ -15,7 +15,7 @@ from .blunders import remove_blunders
 from .components import estimate_components
 from .doubts import judge, note_held_heights
 from .equations import Equations
-from .hints import MIRROR
+from .hints import CIRCLES, MIRROR
 from .misreading import likely_misreading, typical_residual, wrong_throughout
 from .problem import Problem, Solution
 from .result import Adjustment
@@ -63,9 +63,11 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
     try:
         problem, solution, more = first_solution(equations, geometry, options, first.part(0, 0.7))
     except NetworkError as error:
-        hint = (
-            likely_misreading(network, geometry, options, np.inf, idle) if isinstance(error, ConvergenceError) else ""
-        )
+        hint = ""
+        if isinstance(error, ConvergenceError):
+            hint = likely_misreading(network, geometry, options, np.inf, idle) or CIRCLES * bool(
+                (equations.sets >= 0).any()
+            )
         raise _explained(error, hint, MIRROR * (MIRROR in notes.warnings)) from None
     notes.absorb(more)
     note_held_heights(problem, notes)

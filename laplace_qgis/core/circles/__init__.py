@@ -9,13 +9,13 @@ import numpy as np
 
 from ..angles import wrap_positive
 from ..arrays import Flags, Indices, filled, known
-from ..errors import Notes, counted
+from ..errors import InputError, Notes, counted
 from ..geometry import Geometry
 from ..kinds import AZIMUTHS, NEEDS_POSITION, Kind
 from ..network import Network
 from ..progress import Progress
 from .faces import Faces, find_faces
-from .pointings import faces_of
+from .pointings import SECOND, UNKNOWN, faces_of
 from .rounds import Move, circle_moves, numbered_circles
 from .trial import GROSS, try_reading
 
@@ -76,21 +76,35 @@ def _in_one_face(
     used = network.observations.used
     if (turn & used).any():
         notes.tell(f"Turned by half a circle, as read in the second face: {counted((turn & used).sum(), 'reading')}.")
-    elif not (guessed & used).any():
+    elif not (guessed & used).any() and (used & (faces.circle >= 0) & (face == SECOND)).any():
         notes.tell("The second-face readings had been turned by half a circle already, and were left as they are.")
-    if (lone := guessed & used & faces.labelled).any():
+    if (lone := guessed & used & faces.labelled & turn).any():
         notes.warn(
             "Nothing shows whether these second-face readings had been turned already, so the zenith angle was "
-            f"followed, and they were {'turned by half a circle' if turn[lone].any() else 'left as they are'}: "
-            f"{_named(network, np.flatnonzero(lone))}. If one is a first-face value, give it `face` = 1."
+            f"followed, and they were turned by half a circle: {_named(network, np.flatnonzero(lone))}. "
+            "If one is a first-face value, give it `face` = 1."
+        )
+    if (kept := used & faces.labelled & (faces.block >= 0) & ~turn & ~_checked(network)).any():
+        notes.warn(
+            "Other stations show that second-face readings were turned already, so these were left as they are, "
+            f"though nothing checks them: {_named(network, np.flatnonzero(kept))}. "
+            "If one is as it was read, add half a circle to it."
         )
     if (bare := guessed & used & ~faces.labelled).any():
         notes.warn(
-            "The set has both faces, but only the order of the rows suggests the face of "
+            "The set has second-face readings, and only the order of the rows suggests the face of "
             f"{_named(network, np.flatnonzero(bare))}. A wrong face puts a point on the wrong side of its station: "
             "give each reading its `face`, 1 or 2."
         )
     return _turned(network, turn)
+
+
+def _refuse_interleaved(network: Network, moves: list[Move]) -> None:
+    if mixed_up := [move.entry for move in moves if move.interleaved]:
+        raise InputError(
+            f"The circle was moved between the readings of several targets, but their rows are not in the order of "
+            f"the rounds: see {_named(network, mixed_up)}. Give each round its own `set_id`, and check the angle unit."
+        )
 
 
 def _tell_moves(network: Network, taken: list[Move], left: list[Move], notes: Notes) -> None:
@@ -98,6 +112,11 @@ def _tell_moves(network: Network, taken: list[Move], left: list[Move], notes: No
         notes.warn(
             "The circle was moved within one set, so a new set was begun at "
             f"{_named(network, [move.entry for move in taken])}. Give each set its own `set_id`, to be sure of it."
+        )
+    if doubted := sorted({entry for move in (*taken, *left) for entry in move.doubted}):
+        notes.warn(
+            "These were read only once, just before their circle was found to have moved, and may belong to either "
+            f"position of it: {_named(network, doubted)}. Check their points, and give each its `set_id`."
         )
     if left:
         notes.warn(
@@ -128,7 +147,8 @@ def settle_circles(network: Network, geometry: Geometry | None, notes: Notes, pr
         by_rows = _in_one_face(parted(moves), None, face, by_order, Notes(), progress)
         return try_reading(by_rows, geometry, np.zeros(len(face), bool), progress).misfit if geometry else 0.0
 
-    moves = circle_moves(observations, face)
+    moves = circle_moves(observations, np.where(by_order, UNKNOWN, face))
+    _refuse_interleaved(network, moves)
     taken = [move for move in moves if move.likely]
     for move in [move for move in moves if geometry and not move.proved][:MOST_TRIALS]:
         rest = [other for other in taken if other is not move]

@@ -69,7 +69,10 @@ def find_faces(observations: Observations, face: Indices, by_order: Flags) -> Fa
     # Each reading is compared with its sight's best: one in use, and in the first face if there is such a one.
     best = first_of_groups(sight, ~used, face != FIRST, face != SECOND)[sight]
     agreement = np.cos(observations.value[entries] - observations.value[entries][best])
-    opposite, second = agreement < -PAIRED, face == SECOND
+    second, loosely = face == SECOND, by_order[entries]
+    # Half a circle between two readings in one face is no second face, but a blunder or a moved circle.
+    one_face = (face == face[best]) & (face != UNKNOWN) & ~loosely
+    opposite = (agreement < -PAIRED) & ~one_face
     mixed = _any(circle, opposite & (~northed | second)) | (_any(circle, second) & _any(circle, ~second | northed))
     if not mixed.any():
         return None
@@ -87,9 +90,13 @@ def find_faces(observations: Observations, face: Indices, by_order: Flags) -> Fa
     if unlabelled.any():
         likelier, other = _in_order(circle, sight, np.where(face != UNKNOWN, second & custom, opposite), paired)
         base, rival = np.where(unlabelled, likelier, base), np.where(unlabelled, other, rival)
+    # With no sign of the first face, a target that has no zenith angle was more likely read in the second too.
+    all_second = mixed & ~northed & ~_any(circle, (face == FIRST) | opposite)
+    lone, unlabelled = lone & ~all_second, np.where(all_second, face[best] == UNKNOWN, unlabelled)
+    base, rival = base & ~all_second, np.where(all_second, unlabelled, rival)
     # A reading that fits neither face is a blunder, and follows its zenith angle.
-    apart = np.where(np.abs(agreement) > PAIRED, opposite, (second != second[best]) & custom) & mixed
-    open_set, open_sight = lone & (lead == 0), unlabelled | (mixed & _any(sight, by_order[entries]))
+    apart = np.where(np.abs(agreement) > PAIRED, opposite, (second != second[best]) & custom) & mixed & ~all_second
+    open_set, open_sight = lone & (lead == 0), unlabelled | (mixed & _any(sight, loosely))
     block = np.select([open_sight, open_set], [circle.max() + 1 + sight, circle], -1)
     guessed = (open_set & (as_read.any() == turned.any())) | (unlabelled & (base != rival))
 

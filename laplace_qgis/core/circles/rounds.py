@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -37,6 +38,10 @@ class Move(NamedTuple):
     entry: int
     proved: bool
     likely: bool
+    #: The readings since the last that agreed, of targets that are read only once.
+    doubted: tuple[int, ...]
+    #: The next target's own readings differ by as much, so the rows go target by target and not round by round.
+    interleaved: bool
 
 
 def _shift(before: list[Reading], later: Reading) -> float:
@@ -57,6 +62,7 @@ def _moves(readings: list[Reading]) -> Iterator[Move]:
         seen[reading.target] = [*seen.get(reading.target, ()), reading][:4]
 
     began = last_agreed = 0
+    times_read = Counter(reading.target for reading in readings)
     for place, reading in enumerate(readings):
         shift = _shift(seen[reading.target], reading) if reading.target in seen else 0.0
         if not shift:
@@ -73,9 +79,17 @@ def _moves(readings: list[Reading]) -> Iterator[Move]:
         fresh = any(other.target not in seen for other in ahead)
         breaks = [at for at in range(max(began, last_agreed) + 1, place + 1) if readings[at].after_break]
         start = breaks[-1] if breaks else place
-        if proved or (not any(others) and all(alike) and (fresh or start < place)):
-            likely = proved or bool(breaks) or reading.target == readings[began].target
-            yield Move(readings[start].entry, proved, likely)
+        if proved or (not any(others) and all(alike)):
+            between = readings[max(began, last_agreed) + 1 : place] if not breaks else []
+            doubted = tuple(other.entry for other in between if times_read[other.target] == 1)
+            if not (proved or fresh or breaks or doubted):
+                continue
+            likely = proved or bool(breaks) or (fresh and reading.target == readings[began].target)
+            onward = [other for other in ahead if other.target != reading.target]
+            following = [other for other in onward if other.target == onward[0].target]
+            echoes = [_shift(following[:1], other) for other in following[1:]]
+            echo = any(own and abs(math.remainder(own - shift, math.pi)) < slack for own in echoes)
+            yield Move(readings[start].entry, proved, likely, doubted, interleaved=echo and not proved)
             began = start
             seen.clear()
             for other in readings[start : place + 1]:
