@@ -160,3 +160,50 @@ def test_a_relative_ellipse_holds_the_scatter_of_the_difference():
     east, north = (moves[:, axis, one] - moves[:, axis, other] for axis in range(2))
     assert relative.cross == pytest.approx((east * north).sum(axis=0), rel=2e-3, abs=1e-9)
     assert relative.east == pytest.approx((east**2).sum(axis=0), rel=2e-3)
+
+
+def test_control_that_fits_badly_is_not_rescaled_either():
+    survey = Survey(3, 3)
+    points = [point | {"prior_xy": 5} for point in survey.points([], off=0.05)]
+    options = core.Options(components=core.Components.BY_TYPE)
+    result = core.adjust(network_of(points, survey.directions(1) + survey.distances(2)), options)
+    assert result.weights.sd[-18:] == pytest.approx(0.005)
+
+
+def test_baselines_removed_by_updates_are_those_removed_by_adjusting_again():
+    survey = Survey(3, 3, centre=(140, -35)).raise_to(100, 30)
+    rows, points = survey.baselines(error=1), survey.points(["P0"])
+    for row, error in ((4, 0.05), (5, -0.03), (9, 0.018)):
+        rows[row]["dz"] += error
+    options = {"precision": core.Precision.A_PRIORI}
+    quick = core.adjust(network_of(points, rows, True), core.Options(blunders=core.Blunders.REMOVE, **options))
+    whole = core.adjust(network_of(points, rows, True), core.Options(**options))
+    update = np.zeros(3 * len(rows))
+    update[:3] = 100.0
+    lost = whole.fit.baselines.strength[0] - whole.fit.baselines.without(update).strength[0]
+    assert np.trace(lost) == pytest.approx(3e4)
+    while (slow := core.adjust(network_of(points, rows, True), core.Options(**options))).outliers.any():
+        rows[slow.worst_observation() // 3]["status"] = "skip"
+    assert quick.removed[::3].tolist() == ["status" in row for row in rows]
+
+
+def test_robust_weights_choose_between_two_faces_and_say_so():
+    survey = Survey(3, 3)
+    survey.truth["S"] = survey.beside("P0", 200, 50)
+    shot = [sight("distance", "P0", "S", 50 + error, sd=2) for error in (0, 0.4)]
+    rows = survey.directions(1, sights=[*survey.sights, ("P0", "S")]) + survey.distances(2) + shot
+    result = core.adjust(network_of([*survey.points(), {"id": "S"}], rows), core.Options(blunders=core.Blunders.ROBUST))
+    assert (result.removed[-2:].sum(), result.sigma0 < 1.3) == (1, True)
+    assert "could as well be in" in " ".join(result.notes.warnings)
+
+
+@pytest.mark.parametrize("angle", [30, 180])
+def test_the_centring_error_of_an_angle_equals_its_simulation(angle):
+    ends = {"B": 40j, "S": 0j, "T": 70j * np.exp(-1j * np.radians(angle))}
+    points = [{"id": name, "x": place.real, "y": place.imag, "fixed": "xy"} for name, place in ends.items()]
+    options = core.Options(deviations=core.Deviations(direction=0.0, centring=0.002))
+    result = core.adjust(network_of(points, [sight("angle", "S", "T", angle, backsight="B")]), options)
+    random = np.random.default_rng(1)
+    back, at, ahead = (place + random.normal(0, 0.002, (20_000, 2)) @ [1, 1j] for place in ends.values())
+    turns = np.angle((back - at) / (ahead - at) * np.exp(-1j * np.radians(angle)))
+    assert result.weights.sd[0] == pytest.approx(turns.std(), rel=0.02)

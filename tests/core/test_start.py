@@ -216,3 +216,9 @@ def test_the_work_of_a_hopeless_search_grows_with_the_network_and_no_faster(case
         return len(asked)
 
     assert steps(10) < 8 * steps(5)
+
+
+def test_start_heights_allow_for_instrument_and_target():
+    rows = [sight("trig_height_difference", "A", "B", 2.0, inst_h=1.55, target_h=1.3, sd=2)]
+    result = core.adjust(network_of([{"id": "A", "z": 100, "fixed": "z"}, {"id": "B"}], rows))
+    assert result.problem.start.height[1] == pytest.approx(102.25)
