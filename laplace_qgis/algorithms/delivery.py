@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -69,6 +70,10 @@ class Delivery:
     def check(self, progress: Progress) -> None:
         self.overlaps.check(self.given.inputs, self.destinations, progress)
         self.overlaps.require_not_edited(self.given.editing.edited, self.destinations)
+        beside = [place.path for place in self.destinations.values() if place.provider and not place.in_database_file]
+        styles = Counter(path.with_suffix(".qml") for path in beside if path is not None)
+        for style in (style for style, count in styles.items() if count > 1):
+            self.notes.warn(f"Several outputs share the style file {style.name}, so give them different names.")
 
     def commit(self, progress: Progress) -> None:
         def last_look() -> None:

@@ -47,6 +47,8 @@ BEGIN
         ALTER TABLE {staged} RENAME TO {name};
     END IF;
 EXCEPTION WHEN lock_not_available THEN RAISE EXCEPTION {locked};
+    WHEN dependent_objects_still_exist THEN
+        RAISE EXCEPTION 'its fields would change, and a view or table depends on it. Choose another name';
 END"""
 
 

@@ -85,6 +85,7 @@ def test_heights_on_levelling_are_ignored_aloud_and_applied_to_a_trigonometric_d
     ("name", "cell", "warned"),
     [
         ("Zielhöhe", "2", True),
+        ("rod", "1.8 m", True),
         ("use", "skip", True),
         ("Hz2", "12 30 00", True),
         ("code", "12", False),
@@ -191,3 +192,8 @@ def test_trigonometric_differences_close_loops(run):
     points = [{"id": "A", "z": 10, "fixed": "z"}, {"id": "B"}, {"id": "C"}]
     (loop,) = run("misclosures", POINTS=points, OBSERVATIONS=rows).rows("CONDITIONS")
     assert (loop["part"], loop["length"], abs(loop["misclosure"])) == ("trigonometric", 240, pytest.approx(30))
+
+
+def test_outputs_that_would_share_a_style_file(run, tmp_path):
+    outputs = {"ADJUSTED_POINTS": str(tmp_path / "r.shp"), "ELLIPSES": str(tmp_path / "r.geojson")}
+    assert "share the style file r.qml" in run("adjust", **case("two-faces-one-set"), **outputs).warnings

@@ -101,7 +101,22 @@ FACE_WORDS = {
 
 # Fields that hold numbers and yet need no warning when they go unread: the user's remarks, and our own results.
 REMARKS = (
-    *("fid", "laplace_fid", "ogc_fid", "gid", "objectid", "id", "no", "nr", "number", "row", "line", "extern"),
+    *(
+        "fid",
+        "laplace_fid",
+        "ogc_fid",
+        "id_0",
+        "id_1",
+        "gid",
+        "objectid",
+        "id",
+        "no",
+        "nr",
+        "number",
+        "row",
+        "line",
+        "extern",
+    ),
     *("code", "point_code", "description", "desc", "remark", "remarks", "note", "notes", "comment", "comments"),
     *("date", "time", "year", "order", "class"),
 )

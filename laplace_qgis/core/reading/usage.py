@@ -11,8 +11,8 @@ from .schemas import REMARKS, RESULT_FIELDS
 from .table import plain_name
 
 SAMPLE = 200
-# A number, or an angle in any notation.
-MEASURED = re.compile(r"[+−-]?[.,]?\d[\d\s.,:°'\"′″eE+-]*")
+# A number, perhaps with its unit, or an angle in any notation.
+MEASURED = re.compile(r"[+−-]?[.,]?\d[\d\s.,:°'\"′″eE+-]*([mck]?m|(us)?ft|feet|m?gon|g|cc|deg|ppm)?\.?", re.I)
 STEERING_WORDS = frozenset({"xy", "xyz", "z", "fixed", "fix", "hold", "held", "skip"})
 HARMLESS = frozenset(plain_name(spelling) for name in (*REMARKS, *RESULT_FIELDS) for spelling in (name, name[:10]))
 
