@@ -2,6 +2,7 @@
 SYSTEM_PYTHON ?= /usr/bin/python3
 PYTHON := .venv/bin/python
 CORPUS ?= ../shared/gama
+WORKERS ?= 2
 export QT_QPA_PLATFORM ?= offscreen
 
 .PHONY: demo test test-other-qgis lint zip conformance bench fuzz pictures system test-system clean
@@ -10,7 +11,7 @@ demo: system
 	$(SYSTEM_PYTHON) -m tools.demo build/demo
 
 test: .venv/ready test-system
-	$(PYTHON) -m pytest -q $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -n $(WORKERS) --dist loadfile $(ARGS)
 
 # The Debians whose QGIS this machine lacks. Choose with SUITES=trixie, and pick tests with ARGS.
 SUITES ?= $(filter-out $(shell . /etc/os-release && echo $$VERSION_CODENAME),bookworm trixie unstable)
