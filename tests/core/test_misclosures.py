@@ -146,7 +146,7 @@ def test_traverses_and_levelling_close_on_points_that_only_gnss_places(centre, a
 
 
 @pytest.mark.parametrize(
-    ("control", "parts"), [("xyz", {"x", "y", "z"}), ("xy", {"east", "north"}), ("z", {"up"})], ids=str
+    ("control", "parts"), [("xyz", {"x", "y", "z"}), ("xy", {"east", "north"}), ("z", {"up"})], ids=["xyz", "xy", "z"]
 )
 @pytest.mark.parametrize("is_fixed", [True, False])
 def test_a_gnss_line_closes_as_far_as_its_ends_are_known(control, parts, is_fixed):
