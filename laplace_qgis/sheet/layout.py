@@ -27,6 +27,8 @@ from .layers import extent_of, map_crs
 
 MARGIN, HEAD, GAP = 13.0, 14.0, 8.0
 PANEL_WIDTH, FOOT, BAR_WIDTH, BAR_HEIGHT = 52.0, 14.0, 38.0, 11.5
+# Of the summary's text, in mm: a letter's mean width with room for wrapping, and a line's height.
+LETTER_WIDTH, LINE_HEIGHT = 1.25, 2.7
 FILE_ENDS = {".pdf": b"%%EOF", ".png": b"IEND"}
 
 
@@ -48,7 +50,10 @@ class Sheet:
         layout.pageCollection().page(0).setPageSize(QgsLayoutSize(*page))
         crs = crs if crs.isValid() else map_crs(layers[0])
         extent, top = extent_of(layers, crs, project), MARGIN + HEAD
-        width, height = page[0] - 2 * MARGIN, page[1] - top - MARGIN - FOOT
+        width, text = page[0] - 2 * MARGIN, self._summary(crs)
+        letters = (width - PANEL_WIDTH - GAP) / LETTER_WIDTH
+        foot = max(FOOT, LINE_HEIGHT * sum(math.ceil(len(line) / letters) for line in text.splitlines()))
+        height = page[1] - top - MARGIN - foot
         self.map = QgsLayoutItemMap(layout)
         self.map.setCrs(crs)
         self.map.setLayers(layers)
@@ -68,7 +73,7 @@ class Sheet:
             return max(extent.width() / size[0], extent.height() / size[1])
 
         wide, tall = (width, height - panel - GAP), (width - PANEL_WIDTH - GAP, height)
-        aside = items.legend_height(beside) + bars_height < height + FOOT and reach(tall) <= reach(wide)
+        aside = items.legend_height(beside) + bars_height < height + foot and reach(tall) <= reach(wide)
         self._frame_map(extent, tall if aside else wide)
         right = MARGIN + width - PANEL_WIDTH
         if aside:
@@ -79,7 +84,7 @@ class Sheet:
             self._scale_bars(exaggerated, right, top + wide[1] + GAP)
         items.place(layout, items.label(layout, title, 16, bold=True), "title", MARGIN, MARGIN - 5, width, 9)
         items.place(layout, items.label(layout, note, 8), "note", MARGIN, MARGIN + 3.5, width, 5)
-        summary = items.label(layout, self._summary(crs), 6.5)
+        summary = items.label(layout, text, 6.5)
         items.place(
             layout,
             summary,
@@ -87,7 +92,7 @@ class Sheet:
             MARGIN,
             top + height + (6 if aside else 2),
             tall[0] if aside else width,
-            FOOT + 4,
+            foot + 4,
         )
 
     def _frame_map(self, extent: QgsRectangle, size: tuple[float, float]) -> None:

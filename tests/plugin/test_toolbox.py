@@ -311,6 +311,18 @@ def test_a_rerun_under_an_open_sheet_leaves_its_legend_sound(run, project, tmp_p
         assert summary in next(iter(project.mapLayers().values())).customProperty("laplace/summary")
 
 
+@pytest.mark.parametrize("page", range(2))
+def test_a_long_summary_stays_on_the_sheet(run, project, tmp_path, page):
+    layer = project.addMapLayer(run("adjust", **BASARAN)["ADJUSTED_POINTS"])
+    layer.setCustomProperty("laplace/summary", 'Removed: the distance from "1007" to "1008" (row 259). ' * 30)
+    run("mapsheet", PAGE=page, DPI=100, OUTPUT=str(tmp_path / "sheet.png"))
+    image = QImage(str(tmp_path / "sheet.png"))
+    box = project.layoutManager().printLayouts()[0].itemById("summary").sceneBoundingRect()
+    rows = range(image.height() - 2)  # the paper's edge may be shaded
+    inked = [y for y in rows if any(image.pixel(x, y) != 0xFFFFFFFF for x in range(50, 300))]
+    assert max(inked) * 0.254 < box.bottom() - 2 < image.height() * 0.254
+
+
 def test_a_sheet_with_nothing_to_draw(run, project):
     assert "nothing to draw" in run.error("mapsheet")
 
