@@ -112,7 +112,7 @@ class Location:
         path, table = location_of(layer)
         if path is None:
             return cls._on_server(provider, source)
-        if provider == "ogr" and path.suffix.lower() in DATABASES:
+        if provider == "ogr" and path.suffix.lower() in DATABASES and os.path.isfile(path):
             table = _gdal_table(layer)
         return cls(path, table, provider, subset=layer.subsetString())
 
@@ -140,8 +140,9 @@ class Location:
         one, two = (
             path.with_suffix(".dbf") if path.suffix.lower() == ".shp" else path for path in (self.path, other.path)
         )
-        return os.path.normcase(one.resolve()) == os.path.normcase(two.resolve()) or (
-            one.exists() and two.exists() and one.samefile(two)
+        # Through os.path, which does not raise for a project's layer that is out of reach.
+        return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(two)) or (
+            os.path.exists(one) and os.path.exists(two) and one.samefile(two)
         )
 
 
@@ -160,5 +161,7 @@ def sources_of(layer: QgsVectorLayer) -> list[Location]:
     for reader in layers:
         others = [join.joinLayer() for join in reader.vectorJoins()]
         others += [project.mapLayer(dependency.layerId()) for dependency in reader.dataProvider().dependencies()]
-        layers += [other for other in others if isinstance(other, QgsVectorLayer) and other not in layers]
+        layers += [
+            other for other in others if isinstance(other, QgsVectorLayer) and other.isValid() and other not in layers
+        ]
     return [Location.of_layer(reader) for reader in layers]

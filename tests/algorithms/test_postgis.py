@@ -99,6 +99,7 @@ def test_an_output_named_as_an_input_is_refused_however_it_is_spelled(run, serve
     server.sql(
         "CREATE VIEW job.inner_view AS SELECT * FROM given; CREATE VIEW job.chosen AS SELECT * FROM job.inner_view"
     )
+    server.sql("CREATE TABLE job.copy AS SELECT * FROM given; ALTER TABLE job.copy ADD PRIMARY KEY (id)")
     spellings = [
         plain,
         plain.replace("127.0.0.1", "localhost"),
@@ -110,6 +111,7 @@ def test_an_output_named_as_an_input_is_refused_however_it_is_spelled(run, serve
     sources = [
         *spellings,
         f"{plain} sql=id <> 'Utö'",
+        f"{uri(server, 'copy')} sql=id IN (SELECT id FROM given)",
         f'{server.connection()} key=\'id\' table="job"."chosen" (geom)',
         f"{server.connection()} key='id' table=\"(SELECT * FROM job.chosen)\" (geom)",
     ]

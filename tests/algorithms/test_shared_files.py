@@ -20,6 +20,7 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
 )
 
 from laplace_qgis.layers import tables, writing
@@ -104,6 +105,35 @@ def test_a_save_in_progress_is_waited_for(run, tmp_path):
     run("adjust", when(98.5, save_slowly), **BASARAN, ADJUSTED_POINTS=f"{path}|layername=points")
     other.close()
     assert sql(path, "SELECT note, (SELECT count(*) FROM points) FROM notes") == [("slow", 5)]
+
+
+def test_edit_mode_that_begins_while_a_lock_is_waited_for_is_seen(run, project, tmp_path, monkeypatch):
+    outputs = {"ADJUSTED_POINTS": str(tmp_path / "p.shp"), "ELLIPSES": str(tmp_path / "e.gpkg")}
+    layer, prepare = (
+        project.addMapLayer(QgsVectorLayer(run("adjust", **BASARAN, **outputs)["ADJUSTED_POINTS"])),
+        tables.TableMove.prepare,
+    )
+
+    def edit_meanwhile(move, progress, last):
+        prepare(move, progress, last)
+        layer.startEditing()
+
+    monkeypatch.setattr(tables.TableMove, "prepare", edit_meanwhile)
+    before = dump(outputs["ELLIPSES"])
+    assert "edit mode" in run.error("adjust", **FINLAND, **outputs)
+    assert dump(outputs["ELLIPSES"]) == before
+
+
+def test_a_table_that_an_input_joins_is_an_input_too(run, project, tmp_path):
+    source, join = f"{users_file(tmp_path, 'gpkg')}|layername=parcels", QgsVectorLayerJoinInfo()
+    points = project.addMapLayer(run("example")["POINTS"])
+    join.setJoinLayer(project.addMapLayer(QgsVectorLayer(source)))
+    join.setJoinFieldName("owner")
+    join.setTargetFieldName("id")
+    assert points.addJoin(join)
+    project.addMapLayer(QgsVectorLayer(f"/{'x' * 300}/lost.gpkg"))
+    assert "would overwrite the input POINTS" in run.error("adjust", **FINLAND | {"POINTS": points}, SHIFTS=source)
+    assert run("adjust", **FINLAND | {"POINTS": points}, SHIFTS=str(tmp_path / "s.gpkg"))["DOF"] > 0
 
 
 def test_a_file_that_appears_during_the_run_keeps_its_tables(run, tmp_path):

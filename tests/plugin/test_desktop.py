@@ -58,7 +58,8 @@ def test_every_round_gives_the_same(job, number):
     for row, earlier in zip(later["points"], first["points"]):
         assert row == pytest.approx(earlier, abs=1e-6)
     assert later["sheet"]["box"] == pytest.approx(first["sheet"]["box"], abs=1e-5)
-    assert np.mean(pixels(folder / f"{number}.png") != pixels(folder / "0.png")) < 0.005
+    green = [(pixels(folder / f"{sheet}.png") >> 8 & 255).astype(int) for sheet in (0, number)]
+    assert np.mean(np.abs(green[0] - green[1]) > 64) < 0.001  # the smoothing of letters varies
 
 
 def test_the_points_are_right_and_the_blunder_is_found(job):

@@ -152,12 +152,14 @@ def test_a_run_reads_a_layer_as_it_was_when_the_run_began(run, project):
         "OBSERVATIONS": QgsProcessingFeatureSourceDefinition(layer.id(), True),
         "ADJUSTED_POINTS": "memory:",
     }
+    parameters["ADJUSTED_OBSERVATIONS"] = "memory:"
     algorithm, context, log = adjust_algorithm(), QgsProcessingContext(), Log()
     context.setProject(project)
     assert algorithm.prepare(parameters, context, log)
     project.removeMapLayer(layer.id())
     results = in_worker(lambda: algorithm.runPrepared(parameters, context, log))
     algorithm.postProcess(context, log)
+    assert [row["value"] for row in rows_of(context.getMapLayer(results["ADJUSTED_OBSERVATIONS"]))] == [45, 1000]
     points = context.getMapLayer(results["ADJUSTED_POINTS"])
     assert place_of_b(points) == right
     assert points.thread() == QgsApplication.instance().thread()
