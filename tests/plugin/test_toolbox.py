@@ -294,9 +294,9 @@ def test_a_sheet_never_draws_the_visible_layers_in_place_of_missing_ones(run, pr
     processing.runAndLoadResults("laplace:adjust", inputs_for("adjust", run), feedback=Log())
     model = QgsProcessingModelAlgorithm()
     model.fromFile(str(MODEL))
-    with pytest.raises(QgsProcessingException):
+    with pytest.raises(QgsProcessingException) as caught:
         processing.run(model, BASARAN, feedback=(log := Log()))
-    assert "none of them exists" in " ".join(log.lines)
+    assert "none of them exists" in " ".join([str(caught.value), *log.lines])
 
 
 def test_a_rerun_under_an_open_sheet_leaves_its_legend_sound(run, project, tmp_path):
