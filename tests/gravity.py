@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from laplace_qgis.core.kinds import Kind
+from laplace_qgis.core.kinds import ASTRO_AZIMUTHS
 
 from .simulation import GRS80
 
@@ -76,4 +76,4 @@ class Field:
         network = network.with_points(
             astro_lat=points.astro_lat + xi + latitude, astro_lon=points.astro_lon + eta / np.cos(points.y) + longitude
         )
-        return network.with_observations(value=rows.value + turn * (rows.kind == Kind.ASTRO_AZIMUTH)), height
+        return network.with_observations(value=rows.value + turn * ASTRO_AZIMUTHS.among(rows.kind)), height

@@ -12,11 +12,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from laplace_qgis import core
-from laplace_qgis.core.adjustment.problem import weighted_squares
-from laplace_qgis.core.adjustment.result import Adjustment
 from laplace_qgis.core.errors import Notes
-from laplace_qgis.core.kinds import Kind
+from laplace_qgis.core.estimation.problem import weighted_squares
+from laplace_qgis.core.kinds import PARTS
 from laplace_qgis.core.progress import Progress
+from laplace_qgis.core.quality.result import Adjustment
 from laplace_qgis.core.reading.gama import GamaNetwork
 from laplace_qgis.core.reading.xmltree import Element, parse_xml
 
@@ -69,7 +69,7 @@ def _linearised_once(result: Adjustment) -> Adjustment:
 def _mirrored_covariances(result: Adjustment) -> Adjustment:
     """Gama turns the sign of y to make the axes left-handed, but not the signs of its covariances"""
     network = result.network
-    pairs, north = network.correlations, network.observations.kind == Kind.GNSS_Y
+    pairs, north = network.correlations, PARTS[network.observations.kind] == 1
     sign = np.where(north[pairs.first] != north[pairs.second], -1, 1)
     return core.adjust(
         replace(network, correlations=replace(pairs, coefficient=sign * pairs.coefficient)), result.fit.options

@@ -44,13 +44,19 @@ RUNS = {
     "typed": ("adjust", {"POINTS": "typed.gpkg|layername=points", "OBSERVATIONS": "typed.gpkg|layername=observations"}),
     "correlates": ("adjustconditions", BASARAN),
     "closures": ("misclosures", BASARAN),
-    "centred": ("reducetocentre", {"OBSERVATIONS": "schroeder_observations", "ECCENTRICITIES": "schroeder_eccentricities"}),
+    "centred": (
+        "reducetocentre",
+        {"OBSERVATIONS": "schroeder_observations", "ECCENTRICITIES": "schroeder_eccentricities"},
+    ),
     "plan": ("preanalysis", BASARAN),
     "differences": ("laplacedifferences", FINLAND),
-    "oriented": ("orient", {"POINTS": "ploessl_points", "OBSERVATIONS": "ploessl_observations", "SIDES": "ploessl_sides"}),
+    "oriented": (
+        "orient",
+        {"POINTS": "ploessl_points", "OBSERVATIONS": "ploessl_observations", "SIDES": "ploessl_sides"},
+    ),
     "datum": ("fitdatum", FINLAND),
     "geoid": ("geoid", FINLAND),
-}  # fmt: skip
+}
 TYPED = {
     "points": [
         ("Point (500000 5500000)", {"id": "A", "fixed": "xy"}),

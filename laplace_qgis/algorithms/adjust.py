@@ -20,9 +20,8 @@ class Adjust(Algorithm):
         "Adjusts directions, angles, distances, azimuths, levelling and GNSS by least squares.\n"
         "<b>Points</b> need an id. Mark control with fixed = xy, z or xyz; with none, the network is free. "
         "Missing coordinates are computed.\n"
-        "<b>Observations</b> need type, station, target and value. The types are direction, angle, azimuth, "
-        "astro_azimuth, grid_bearing, distance, ellipsoid_distance, grid_distance, slope_distance, zenith, "
-        "height_difference, trig_height_difference and gnss.\n"
+        "<b>Observations</b> need type, station, target and value. The usual types are direction, angle, azimuth, "
+        "distance, slope_distance, zenith, height_difference and gnss; the manual's page Input has all.\n"
         "Lengths are in metres, and their sd in millimetres. To try it, run <i>Load an example</i> first."
     )
 
@@ -76,7 +75,7 @@ class Adjust(Algorithm):
         )
 
     def run_job(self, job: Job) -> dict[str, Any]:
-        from ..core.adjustment.run import adjust
+        from ..core.adjustment import adjust
         from ..report.adjustment import adjustment_report, next_step, numbers, verdict
         from ..results.adjustment import AdjustmentLayers
         from .inputs import options_of, read_inputs

@@ -88,7 +88,7 @@ class Example(Algorithm):
         from ..layers.crs import frame_of, intact
         from ..layers.output import Output
         from ..layers.sources import Reading
-        from ..results.given import given_points
+        from ..results.points import given_points
         from .inputs import SCHEMAS
 
         case = CASES[job.choice("EXAMPLE")]

@@ -42,7 +42,7 @@ class ImportGama(Algorithm):
         from ..core.errors import counted
         from ..core.reading.gama import read_gama
         from ..layers.output import Output
-        from ..results.given import given_points
+        from ..results.points import given_points
 
         gama = read_gama(job.text("INPUT"), job.computing)
         job.notes.absorb(gama.notes)

@@ -71,7 +71,7 @@ class Preanalysis(Algorithm):
         yield p.result("WORST_SD", tr("The weakest point's standard deviation (mm)"))
 
     def run_job(self, job: Job) -> dict[str, Any]:
-        from ..core.adjustment.run import preanalyse
+        from ..core.adjustment import preanalyse
         from ..report.adjustment import plan_report, plan_verdict
         from ..results.adjustment import AdjustmentLayers
         from .inputs import options_of, read_plan

@@ -9,8 +9,8 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "adjustment.result": ("Adjustment",),
-    "adjustment.run": ("adjust", "preanalyse"),
+    "quality.result": ("Adjustment",),
+    "adjustment": ("adjust", "preanalyse"),
     "angles": ("AngleUnit",),
     "astro.datum_fit": ("fit_datum",),
     "astro.deflections": ("laplace_differences",),

@@ -8,10 +8,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .angles import MILLIMETRE, AngleUnit, wrap_positive
-from .arrays import Flags, Floats, Indices, Metres, Radians, Texts, distinct_pairs, empty, known
+from .arrays import Flags, Floats, Indices, Metres, Radians, Texts, distinct_pairs, empty, known, marked
 from .errors import listing, quoted
 from .frame import Frame
-from .kinds import ANGULAR, ASTRONOMIC_POSITIONS, OF_POINT_LAYER, Kind, Status
+from .kinds import (
+    ANGULAR,
+    ASTRONOMIC_POSITIONS,
+    DIRECTIONS,
+    FIRST_PARTS,
+    NAMES,
+    OF_POINT_LAYER,
+    ZENITHS,
+    Status,
+    as_elements,
+)
 
 Self = TypeVar("Self", bound="Columns")
 
@@ -126,13 +136,27 @@ class Observations(Columns):
     def held(self) -> Flags:
         return self.status == Status.HOLD
 
+    @property
+    def elements(self) -> Floats:
+        """Each value as that of its element, such as an elevation angle as a zenith angle."""
+        return as_elements(self.kind, self.value)
+
+    @property
+    def second_face_zeniths(self) -> Flags:
+        return ZENITHS.among(self.kind) & (self.elements > np.pi)
+
+    @property
+    def vectors(self) -> Indices:
+        """One row for each observed vector, with its three entries."""
+        return np.flatnonzero(FIRST_PARTS.among(self.kind))[:, None] + np.arange(3)
+
     def as_read(self, values: Floats) -> Floats:
         """Values of the observations, back in the face that each was read in."""
         return np.where(self.turned, wrap_positive(values + np.pi), values) if self.turned.any() else values
 
     def direction_sets(self) -> tuple[Indices, Indices]:
         """Each entry's direction set, and each set's station."""
-        directions = np.flatnonzero(self.kind == Kind.DIRECTION)
+        directions = np.flatnonzero(DIRECTIONS.among(self.kind))
         labels = self.set_id[directions].tolist()
         codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
         base = max(len(codes), 1)
@@ -186,10 +210,15 @@ class Network:
     def with_observations(self, **columns: Any) -> Network:
         return replace(self, observations=replace(self.observations, **columns))
 
+    def touched(self, entries: Flags) -> Flags:
+        """The points at any end of the chosen observations."""
+        ends = self.observations.station, self.observations.target, self.observations.backsight
+        return marked(len(self.points), *(end[entries] for end in ends))
+
     def where(self, entry: int) -> str:
         """The layer and row that an observation came from."""
         observations = self.observations
-        if Kind(observations.kind[entry]) in OF_POINT_LAYER:
+        if OF_POINT_LAYER.among(observations.kind[entry]):
             return self.points.source.row(observations.station[entry])
         return observations.source.row(observations.row[entry] if observations.row[entry] >= 0 else entry)
 
@@ -197,7 +226,7 @@ class Network:
         observations, ids = self.observations, self.points.ids
         station, target = quoted(ids[observations.station[entry]]), observations.target[entry]
         ends = f"from {station} to {quoted(ids[target])}" if target >= 0 else f"of {station}"
-        return f"the {Kind(observations.kind[entry]).label} {ends} ({self.where(entry)})"
+        return f"the {NAMES[observations.kind[entry]]} {ends} ({self.where(entry)})"
 
     def small_units(self) -> Floats:
         """For each observation, the size of the unit of its residual: a millimetre, a second or a cc."""

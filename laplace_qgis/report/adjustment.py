@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.adjustment.result import Adjustment
 from ..core.angles import MILLIMETRE, wrap_positive
 from ..core.arrays import filled, known
 from ..core.astro.deflections import after_adjustment
 from ..core.errors import counted, quoted
-from ..core.kinds import GNSS, HORIZONTAL_ANGLES
+from ..core.kinds import HORIZONTAL_ANGLES, TYPES
 from ..core.options import Blunders, Components
+from ..core.quality.result import Adjustment
 from ..package import tr
 from . import charts, common
 from .astro import laplace_table
@@ -58,7 +58,7 @@ def verdict(result: Adjustment) -> list[str]:
     if (worst := result.worst_observation()) is not None:
         gone = list(dict.fromkeys(map(network.describe, np.flatnonzero(result.removed)[:18])))
         removed = f" Removed: {'; '.join(gone[:5])}{'; …' if len(gone) > 5 else '.'}" * bool(gone)
-        axis = dict(zip(sorted(GNSS), (" east", " north", " up"))).get(network.observations.kind[worst], "")
+        axis = (" east", " north", " up", "")[TYPES[network.observations.kind[worst]].part]
         lines.append(
             f"Worst observation: {network.describe(worst)}, {number(result.standardised[worst], 1, True)} σ{axis}. "
             f"{counted(result.outlier_count, 'outlier')}.{removed}"
@@ -98,6 +98,7 @@ def summary(page: Page, result: Adjustment) -> None:
         f"{counted(int((points.fixed_xy | points.fixed_z).sum()), 'fixed point')}, "
         f"{(known(points.prior_xy) | known(points.prior_z)).sum()} weighted"
     )
+    orientations = int(problem.unknowns.free_shared[problem.unknowns.shared.places[0]].sum())
     test = "Pope's τ" if fit.a_posteriori else "Baarda's w"
     page.heading("Summary")
     page.facts(
@@ -111,7 +112,7 @@ def summary(page: Page, result: Adjustment) -> None:
             ),
             (
                 "Unknowns",
-                f"{len(problem.unknowns):,}, of which {counted(int(problem.unknowns.free_set.sum()), 'orientation')}",
+                f"{len(problem.unknowns):,}, of which {counted(orientations, 'orientation')}",
             ),
             ("Iterations", result.iterations or ""),
             ("vᵀPv", number(fit.squares, 3) if result.iterations else ""),

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.adjustment.statistics import critical_value
 from ..core.angles import ARC_SECOND
 from ..core.arrays import known
 from ..core.astro.covariance import Covariance
 from ..core.astro.deflections import LaplaceStations
 from ..core.errors import counted, quoted
+from ..core.quality.statistics import critical_value
 from . import charts, common
 from .page import Page, number, words, worst_first
 from .page import numbers as column

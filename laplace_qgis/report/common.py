@@ -7,7 +7,7 @@ import numpy as np
 from ..core.angles import format_angle, format_sexagesimal, wrap_signed
 from ..core.arrays import Floats, known
 from ..core.geometry import Model
-from ..core.kinds import ANGULAR, ASTRONOMIC_POSITIONS, GNSS, Kind
+from ..core.kinds import ANGULAR, ASTRONOMIC_POSITIONS, by_kind
 from ..core.network import Network
 from .page import Column, number, numbers, words
 
@@ -48,17 +48,17 @@ def observed(title: str, values: Floats, network: Network) -> Column:
     """Values of observations, each in the unit of its kind."""
 
     def cell(row: int) -> str:
-        kind = Kind(network.observations.kind[row])
-        if kind in ASTRONOMIC_POSITIONS:
+        kind = network.observations.kind[row]
+        if ASTRONOMIC_POSITIONS.among(kind):
             return format_sexagesimal(values[row], 3)
-        return format_angle(values[row], network.angle_unit) if kind in ANGULAR else number(values[row], 4)
+        return format_angle(values[row], network.angle_unit) if ANGULAR.among(kind) else number(values[row], 4)
 
     return title, cell
 
 
 def identity(network: Network) -> list[Column]:
     observations, ids = network.observations, network.points.ids
-    kinds = [f"gnss d{kind.name[-1].lower()}" if kind in GNSS else kind.label for kind in Kind]
+    kinds = by_kind(lambda record: record.name + (" dx", " dy", " dz", "")[record.part])
     rows = (
         observations.source.numbers if observations.source.numbers is not None else np.arange(1, len(observations) + 1)
     )

@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core.adjustment.result import Adjustment
-from ..core.adjustment.statistics import Ellipses
 from ..core.angles import ARC_SECOND, MILLIMETRE, wrap_positive
 from ..core.arrays import Floats, Indices, known, scattered
 from ..core.astro.deflections import after_adjustment
-from ..core.kinds import DISTANCES, HORIZONTAL_ANGLES, Kind
+from ..core.kinds import ASTRO_LATITUDES, ASTRO_LONGITUDES, HORIZONTAL_ANGLES, by_kind
+from ..core.kinds.record import Arrow
+from ..core.quality.result import Adjustment
+from ..core.quality.statistics import Ellipses
 from ..core.reading.survey import Survey
 from ..layers.output import Output
 from ..styles import network as style
 from ..styles import vectors
 from .astro import laplace_points
 from .drawing import Drawing
-from .given import placed_points, shift_arrows, shift_columns
+from .points import placed_points, shift_arrows, shift_columns
 from .rows import Rows
 
 
@@ -68,8 +69,8 @@ class AdjustmentLayers:
             "sd_z": ellipses.sd_up / MILLIMETRE,
         }
         columns |= self._ellipse_columns(ellipses)
-        for name, kind in (("res_lat", Kind.ASTRO_LATITUDE), ("res_lon", Kind.ASTRO_LONGITUDE)):
-            if (result.network.observations.kind == kind).any():
+        for name, kind in (("res_lat", ASTRO_LATITUDES), ("res_lon", ASTRO_LONGITUDES)):
+            if kind.among(result.network.observations.kind).any():
                 columns[name] = result.of_points(kind, result.residuals) / ARC_SECOND
         return placed_points(self.drawing, columns, result.heights, idle=~result.moved & ~result.levelled)
 
@@ -124,18 +125,23 @@ class AdjustmentLayers:
         up the map.
         """
         result, rows, drawing = self.result, self.rows, self.drawing
-        size, angular = rows.of(result.at_target(result.residuals), "length"), HORIZONTAL_ANGLES.among(rows.kind)
+        size = rows.of(result.at_target(result.residuals), "length")
+        arrow = {way: (by_kind(lambda record: record.arrow, object) == way)[rows.kind] for way in Arrow}
         bearing = drawing.frame.line(
             drawing.x[rows.station], drawing.y[rows.station], drawing.x[rows.target], drawing.y[rows.target]
         )[0]
-        turn = np.select(
-            [angular, DISTANCES.among(rows.kind), rows.kind == Kind.EASTING, rows.kind == Kind.ZENITH],
-            [bearing + np.pi / 2, bearing, np.pi / 2, np.pi],
-            0.0,
-        )
+        azimuths: dict[Arrow, Any] = {
+            Arrow.RIGHT_OF_SIGHT: bearing + np.pi / 2,
+            Arrow.ALONG_SIGHT: bearing,
+            Arrow.UP_THE_MAP: 0.0,
+            Arrow.DOWN_THE_MAP: np.pi,
+            Arrow.EAST: np.pi / 2,
+            Arrow.AS_THE_VECTOR: np.nan,
+        }
+        turn = np.select(list(arrow.values()), [azimuths[way] for way in arrow])
         vector, baselines = size * np.exp(1j * turn), result.baseline_residuals
         vector[rows.baseline] = baselines[:, 1] + 1j * baselines[:, 0]
-        start = drawing.along(rows.station, rows.target, np.where(angular, 1 / 3, 1 / 2))
+        start = drawing.along(rows.station, rows.target, np.where(arrow[Arrow.RIGHT_OF_SIGHT], 1 / 3, 1 / 2))
         shown = known(vector) & known(start[:, 0])
         factor = drawing.exaggeration(size[shown & result.weights.active[rows.first]], self.exaggeration, share=0.15)
         columns = rows.identity() | {
@@ -193,6 +199,6 @@ class AdjustmentLayers:
         more = {
             "diff_start": at_start / ARC_SECOND,
             "res_az": np.append(result.residuals, np.nan)[stations.entry] / ARC_SECOND,
-            "res_lon": result.of_points(Kind.ASTRO_LONGITUDE, result.residuals)[stations.point] / ARC_SECOND,
+            "res_lon": result.of_points(ASTRO_LONGITUDES, result.residuals)[stations.point] / ARC_SECOND,
         }
         return laplace_points(self.drawing, stations, result.fit.options.confidence, more)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core.adjustment.statistics import critical_value
 from ..core.angles import ARC_SECOND, MILLIMETRE
 from ..core.arrays import Floats, filled, known
 from ..core.astro.datum_fit import DatumFit
@@ -18,6 +17,7 @@ from ..core.astro.deflections import LaplaceStations
 from ..core.astro.geoid import Geoid
 from ..core.astro.orientation import Orientation, OrientMethod
 from ..core.errors import Notes
+from ..core.quality.statistics import critical_value
 from ..core.reading import schemas
 from ..core.reading.survey import Survey
 from ..core.reading.table import Table, find_fields
@@ -25,7 +25,7 @@ from ..layers.output import Output
 from ..styles import astro as style
 from ..styles import vectors
 from .drawing import Drawing
-from .given import placed_points, shift_arrows, shift_columns
+from .points import placed_points, shift_arrows, shift_columns
 from .rows import names
 
 Builders = dict[str, Callable[[], Output]]

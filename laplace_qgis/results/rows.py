@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Texts, distinct_pairs, filled, marked, scattered
-from ..core.kinds import ANGULAR, DISTANCES, HEIGHT_DIFFERENCES, HORIZONTAL_ANGLES, Kind
+from ..core.kinds import ANGULAR, FIRST_PARTS, LATER_PARTS, NAMES, by_kind
+from ..core.kinds.record import Line
 from ..core.network import Network
 
-TYPE_LABELS = np.array([kind.label for kind in Kind], object)
 # Distances on fewer than this share of the lines are base lines of a triangulation.
 BASE_LINE_SHARE = 0.25
 
@@ -22,16 +22,16 @@ def names(network: Network, points: Indices) -> Texts:
 class Rows:
     def __init__(self, network: Network) -> None:
         self.network, observations = network, network.observations
-        self.first = np.flatnonzero(~np.isin(observations.kind, (Kind.GNSS_Y, Kind.GNSS_Z)))
+        self.first = np.flatnonzero(~LATER_PARTS.among(observations.kind))
         self.kind, self.station, self.target = (
             column[self.first] for column in (observations.kind, observations.station, observations.target)
         )
-        self.baseline = self.kind == Kind.GNSS_X
+        self.baseline = FIRST_PARTS.among(self.kind)
         self.parts = self.first[self.baseline, None] + np.arange(3)
 
     def identity(self) -> dict[str, Any]:
         return {
-            "type": TYPE_LABELS[self.kind],
+            "type": NAMES[self.kind],
             "station": names(self.network, self.station),
             "target": names(self.network, self.target),
         }
@@ -65,7 +65,8 @@ class Rows:
     def sights(self) -> Texts:
         """How the map draws each row."""
         observations, count = self.network.observations, len(self.network.points)
-        angular, measured = HORIZONTAL_ANGLES.among(self.kind), DISTANCES.among(self.kind)
+        drawn = {style: (by_kind(lambda record: record.line, object) == style)[self.kind] for style in Line}
+        angular, measured = drawn[Line.SIGHT], drawn[Line.DISTANCE]
         low, _, line = distinct_pairs(self.station, np.maximum(self.target, 0))
         backsight = observations.backsight[self.first]
         seen = np.concatenate(
@@ -79,7 +80,7 @@ class Rows:
             "one-way": angular,
             "base": measured & bases,
             "distance": measured & ~sighted[line],
-            "gnss": self.baseline,
-            "levelling": HEIGHT_DIFFERENCES.among(self.kind),
+            "gnss": drawn[Line.GNSS],
+            "levelling": drawn[Line.LEVELLING],
         }
         return np.array([*choices, ""], object)[np.select(list(choices.values()), range(len(choices)), -1)]

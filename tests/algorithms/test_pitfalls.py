@@ -33,9 +33,7 @@ def test_an_orientation_near_the_wrap(zero):
         sight("direction", "A", "N", (2 / 3600 - zero) % 360),
         sight("direction", "A", "E", (90 - 3 / 3600 - zero) % 360),
     ]
-    assert math.degrees(core.adjust(network_of(points, rows)).state.orientation[0]) % 360 == pytest.approx(
-        zero + 0.5 / 3600
-    )
+    assert math.degrees(core.adjust(network_of(points, rows)).state.shared[0]) % 360 == pytest.approx(zero + 0.5 / 3600)
 
 
 def test_packed_and_negative_angles(run):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from laplace_qgis import core
-from laplace_qgis.core.adjustment.equations import Equations
 from laplace_qgis.core.conditions.formulas import Formulas
+from laplace_qgis.core.estimation.equations import Equations
 
 from ..algorithms.test_conditions import assert_same, figure
 from ..field_day import field_day_network

@@ -1,13 +1,16 @@
-"""Every derivative of every model against central differences."""
+"""Every derivative of every type in every model against central differences."""
 
 import numpy as np
 import pytest
 from pyproj import Proj
 
 from laplace_qgis import core
-from laplace_qgis.core.adjustment.problem import Problem
-from laplace_qgis.core.adjustment.starting import prepare, start_state
+from laplace_qgis.core.adjustment import prepare
 from laplace_qgis.core.errors import Notes
+from laplace_qgis.core.estimation.first_solution import start_state
+from laplace_qgis.core.estimation.problem import Problem
+from laplace_qgis.core.kinds import ASTRO_AZIMUTHS, SPATIAL, TYPES
+from laplace_qgis.core.reading.schemas import TYPE_WORDS
 
 from ..simulation import Survey, sight
 
@@ -17,23 +20,20 @@ def test_design_matrix_equals_central_differences(model):
     curved = model is not core.Model.PLANE
     survey = Survey(3, 2, 20_000, (15, 62) if curved else None).raise_to(2000, 1500).deflect(20)
     kinds = [
-        "direction",
-        "azimuth",
-        "grid_bearing",
-        "distance",
-        "ellipsoid_distance",
-        "grid_distance",
-        "height_difference",
+        name
+        for name, code in TYPE_WORDS.items()
+        if name == TYPES[code].name
+        and (curved or not ASTRO_AZIMUTHS.among(code))
+        and (model is not core.Model.ELLIPSOID or not SPATIAL.among(code))
     ]
-    kinds += ["astro_azimuth"] * curved + ["slope_distance", "zenith", "gnss"] * (model is not core.Model.ELLIPSOID)
+    # An angle over half a circle is in the second face.
     rows = [
-        sight(kind, a, b, 100, dx=1, dy=1, dz=1, inst_h=1.5, target_h=2) for kind in kinds for a, b in survey.sights
+        sight(kind, a, b, 100 + 170 * (a > b), dx=1, dy=1, dz=1, inst_h=1.5, target_h=2, set_id=b)
+        | {"backsight": next(name for name in survey.names if name not in (a, b))}
+        for kind in kinds
+        for a, b in survey.sights
     ]
-    rows += [
-        survey.angle("P0", "P1", "P2"),
-        sight("zenith", "P0", "P1", 270, status="skip" * (model is core.Model.ELLIPSOID)),
-    ]
-    rows += [sight(kind, "P3", "", 1) for kind in ("easting", "northing", "height")]
+    rows += [sight("zenith", "P0", "P1", 270, status="skip" * (model is core.Model.ELLIPSOID))]
     points, frame = survey.points(fixed=[], astronomy=curved), None
     points[0] |= {"prior_xy": 5, "prior_z": 5}
     if curved:
@@ -67,6 +67,5 @@ def test_design_matrix_equals_central_differences(model):
         )
     differences = (equations.difference(ahead, behind).T / 2)[used]
     size = np.abs(differences).max(axis=1, keepdims=True)
-    # What is left out is an instrument's height turning with the plumb line: 2 m × 5e-5 against a metre's move.
-    assert np.abs((design[used] * steps - differences) / size).max() < (2e-4 if model is core.Model.SPATIAL else 1e-6)
+    assert np.abs((design[used] * steps - differences) / size).max() < (2e-5 if model is core.Model.SPATIAL else 1e-6)
     assert np.abs((design[used] - differences) / size)[:, metric].max() < 2e-5

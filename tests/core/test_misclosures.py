@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from laplace_qgis import core
-from laplace_qgis.core.adjustment.equations import Equations
-from laplace_qgis.core.adjustment.weights import Weights
 from laplace_qgis.core.conditions.named import NamedConditions
 from laplace_qgis.core.conditions.pointings import pointings
+from laplace_qgis.core.estimation.equations import Equations
+from laplace_qgis.core.estimation.weights import Weights
 
 from ..field_day import RING, both_ways, field_day, field_day_network, levelled, rounds, weighted
 from ..simulation import Survey, network_of, sight

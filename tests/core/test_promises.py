@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 from laplace_qgis import core
-from laplace_qgis.core.adjustment.distributions import non_centrality
+from laplace_qgis.core.quality.distributions import non_centrality
 
 from ..algorithms.test_field_work import FAULTS
 from ..simulation import Survey, network_of, points_of, sight

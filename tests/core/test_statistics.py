@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.optimize import least_squares
 
 from laplace_qgis import core
-from laplace_qgis.core.adjustment.statistics import critical_value
+from laplace_qgis.core.quality.statistics import critical_value
 
 from ..simulation import Survey, network_of, points_of
 

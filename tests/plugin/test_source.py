@@ -48,3 +48,36 @@ def test_nothing_that_qt_6_has_dropped():
                 and (owner := (CLASSES | aliases).get(node.value.id))
             ):
                 assert not isinstance(getattr(owner, node.attr), int), f"{path}: {ast.unparse(node)} is unscoped"
+
+
+# From the bottom up. A module of the core imports only from its own layer and those below.
+LAYERS = (
+    "arrays errors", "angles limits progress frame", "kinds", "network", "geometry solver", "options reading",
+    "setup", "eccentric", "estimation", "quality", "diagnosis", "adjustment", "conditions astro",
+)  # fmt: skip
+
+
+def imports_of(path, text):
+    """The parts of the core that a module of it imports at run time."""
+    for node in ast.parse(text).body:
+        if isinstance(node, ast.ImportFrom) and node.level:
+            yield (*path.parts[: len(path.parts) - node.level], *(node.module or node.names[0].name).split("."))[1]
+
+
+def test_the_cores_imports_run_one_way():
+    level = {part: place for place, layer in enumerate(LAYERS) for part in layer.split()}
+    for path, text in SOURCES.items():
+        if path.parts[0] == "core" and path.parts[1] != "__init__.py":
+            own = path.parts[1].removesuffix(".py")
+            assert all(part == own or level[part] < level[own] for part in imports_of(path, text)), path
+            assert own == "kinds" or not re.search(r"(?m)^ +from \.", text), f"{path} hides an import"
+    assert all(
+        set(imports_of(path, text)) <= {"solver", "arrays", "errors", "progress"}
+        for path, text in SOURCES.items()
+        if "solver" in path.parts
+    )
+
+
+def test_only_the_point_layers_observations_are_named_outside_their_records():
+    users = {path.name for path, text in SOURCES.items() if "catalogue import" in text}
+    assert users == {"__init__.py", "point_observations.py"}

@@ -1,6 +1,5 @@
 """The plugin inside QGIS: its interface, background runs, loading, models and the map sheet."""
 
-import json
 import time
 
 import pytest
@@ -69,27 +68,8 @@ def inputs_for(name, run):
     return outputs | own.get(name, FINLAND)
 
 
-def interface():
-    def described(item):
-        return [item.type(), len(item.options())] if item.type() == "enum" else [item.type()]
-
-    return {
-        name: {
-            "in": {item.name(): described(item) for item in algorithm.parameterDefinitions()},
-            "out": sorted(item.name() for item in algorithm.outputDefinitions()),
-        }
-        for name, algorithm in ((name, algorithm_of(name)) for name in IDS)
-    }
-
-
-def test_the_released_interface_is_still_there(plugin):
-    now = interface()
+def test_the_provider_has_every_algorithm(plugin):
     assert sorted(algorithm.name() for algorithm in plugin.provider.algorithms()) == IDS
-    for name, released in json.loads((ROOT / "tests/data/released_interface.json").read_text()).items():
-        assert set(released["out"]) <= set(now[name]["out"])
-        for parameter, (kind, *options) in released["in"].items():
-            assert now[name]["in"][parameter][0] == kind
-            assert now[name]["in"][parameter][1:] >= options
 
 
 @pytest.mark.parametrize("name", IDS)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..adjustment.equations import Equations
-from ..adjustment.prepare import touched
 from ..angles import wrap_signed
 from ..arrays import Floats, Radians, filled, known
 from ..errors import Notes
+from ..estimation.equations import Equations
 from ..geometry import Geometry, Model
 from ..geometry.state import Sights, State
-from ..kinds import Kind
+from ..kinds import ASTRO_AZIMUTHS
 from ..network import Network
 from .deflections import laplace_differences
 
@@ -21,17 +20,17 @@ class AzimuthReduction:
 
     def __init__(self, network: Network, model: Model, notes: Notes) -> None:
         points, observations = network.points, network.observations
-        azimuths = observations.kind == Kind.ASTRO_AZIMUTH
+        azimuths = ASTRO_AZIMUTHS.among(observations.kind)
         self._entries, self._spatial = np.flatnonzero(azimuths), model is Model.SPATIAL
-        ends = observations.station, observations.target, observations.inst_h, observations.target_h
-        self._sights = Sights(*(column[azimuths] for column in ends))
+        rows = observations.take(azimuths)
+        self._sights = Sights(rows.station, rows.target, rows.inst_h, rows.target_h)
         self._to_centre = np.zeros(len(self._entries))
         if len(network.eccentricities) and azimuths.any():
             equations, geometry = Equations(network), Geometry(Model.ELLIPSOID, network.frame)
-            state = self._state(network, len(equations.set_station))
+            state = self._state(network, len(equations.shared))
             centred, observed = (equations.computed(geometry, state, flag)[azimuths] for flag in (True, False))
             self._to_centre = filled(wrap_signed(centred - observed), 0.0)
-        heightless = touched(network, azimuths & observations.used) & ~known(points.height)
+        heightless = network.touched(azimuths & observations.used) & ~known(points.height)
         if self._spatial and heightless.any():
             notes.tell(f"Until it has a height, an azimuth counts as level at {points.names(heightless)}.")
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..adjustment.result import Adjustment
 from ..angles import ARC_SECOND
 from ..arrays import Floats, known
 from ..errors import ConvergenceError, InputError, NetworkError, Notes, quoted
@@ -14,11 +13,13 @@ from ..geometry import Model
 from ..network import Network
 from ..options import FitEquations, FitMethod, FitOptions
 from ..progress import Progress
+from ..quality.result import Adjustment
 from .azimuths import AzimuthReduction
 from .covariance import Covariance
-from .datum_equations import STEPS, DatumEquations, LinearFit, determinable, differenced, solve_linear
+from .datum_equations import DatumEquations
 from .datum_network import NetworkAdjustment, can_deform, model_of
 from .datum_precision import datum_precision
+from .datum_solution import STEPS, LinearFit, determinable, differenced, solve_linear
 from .deflections import LaplaceStations, ellipsoid_of, laplace_differences, require_astronomy, with_astronomy
 from .geoid import central_point
 from .placement import AXIS, AZIMUTH, FLATTENING, LATITUDE, LONGITUDE, net_change, placed

@@ -4,22 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..adjustment.prepare import touched
-from ..adjustment.result import Adjustment
-from ..adjustment.run import adjust
+from ..adjustment import adjust
 from ..arrays import Flags, Radians, empty, filled, known, marked
 from ..errors import InputError, Notes, counted, quoted
 from ..geometry import Model, choose_geometry
 from ..geometry.state import Slot
-from ..kinds import GNSS, HEIGHT_ONLY, ON_THE_GRID, Kind, Kinds, Status
+from ..kinds import ASTRO_AZIMUTHS, ASTRO_LONGITUDES, HEIGHT_ONLY, ON_THE_DATUM, Status
 from ..network import Network
 from ..options import FitOptions, Options
 from ..progress import Progress
+from ..quality.result import Adjustment
 from .deflections import laplace_differences
 from .placement import net_change, placed
-
-# These count from the old datum's north, grid or axes.
-OF_THE_OLD_DATUM = Kinds({Kind.AZIMUTH} | ON_THE_GRID | GNSS)
 
 
 def model_of(network: Network, options: FitOptions) -> Model:
@@ -30,7 +26,7 @@ def model_of(network: Network, options: FitOptions) -> Model:
 def _shape(network: Network) -> Flags:
     """The observations of the network's shape, which a change of datum leaves true."""
     kind = network.observations.kind
-    return network.observations.used & ~Kinds({Kind.ASTRO_AZIMUTH} | OF_THE_OLD_DATUM | HEIGHT_ONLY).among(kind)
+    return network.observations.used & ~(ASTRO_AZIMUTHS | ON_THE_DATUM | HEIGHT_ONLY).among(kind)
 
 
 def _some(network: Network, entries: Flags) -> str:
@@ -42,7 +38,7 @@ def can_deform(network: Network, origin: int, notes: Notes) -> bool:
     if not _shape(network).any():
         notes.warn("There are no directions, angles or distances to adjust, so the network was held rigid.")
         return False
-    if not touched(network, _shape(network))[origin]:
+    if not network.touched(_shape(network))[origin]:
         raise InputError(f"No observation reaches the origin {quoted(network.points.ids[origin])}. Choose another.")
     return True
 
@@ -57,15 +53,15 @@ class NetworkAdjustment:
         kind, used, model = observations.kind, observations.used, model_of(network, options)
         self._origin, self._progress, self._count = origin, progress, 0
         self._options = Options(model, refraction=options.refraction, deviations=options.deviations)
-        self._inside = touched(network, _shape(network))
-        laplace = used & (kind == Kind.ASTRO_AZIMUTH) & known(points.astro_lon[observations.station]) & with_azimuths
+        self._inside = network.touched(_shape(network))
+        laplace = used & ASTRO_AZIMUTHS.among(kind) & known(points.astro_lon[observations.station]) & with_azimuths
         within = self._inside[observations.station] & self._inside[observations.target]
         heights = used & HEIGHT_ONLY.among(kind)
         taken = _shape(network) | (laplace & within) | (heights & (model is Model.SPATIAL))
         self._status = np.where(taken, observations.status, Status.SKIP)
         #: Whether Laplace azimuths give the adjusted network its orientation.
         self.oriented = bool((laplace & within).any())
-        if (bound := used & OF_THE_OLD_DATUM.among(kind)).any():
+        if (bound := used & ON_THE_DATUM.among(kind)).any():
             notes.warn(f"Left out, as they depend on the old datum: {_some(network, bound)}.")
         if self.oriented and (laplace & ~within).any():
             notes.warn(f"Left out, as no direction or distance reaches one end: {_some(network, laplace & ~within)}.")
@@ -89,7 +85,7 @@ class NetworkAdjustment:
 
     def with_corrected_astronomy(self, reduced: Network, result: Adjustment) -> Network:
         """α + δα and λ + δλ of Wolf's eq. 14, with which the Laplace equations close."""
-        longitude = filled(result.of_points(Kind.ASTRO_LONGITUDE, result.adjusted), reduced.points.astro_lon)
+        longitude = filled(result.of_points(ASTRO_LONGITUDES, result.adjusted), reduced.points.astro_lon)
         network = reduced.with_points(astro_lon=longitude)
         if not self.oriented:
             return network

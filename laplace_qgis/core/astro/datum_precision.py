@@ -12,7 +12,8 @@ from ..network import Network
 from ..progress import Progress
 from .covariance import Components, Covariance
 from .covariance_fit import FEWEST_STATIONS, Sample, estimate_covariance
-from .datum_equations import TYPICAL_DEFLECTION, DatumEquations, LinearFit, differenced
+from .datum_equations import DatumEquations
+from .datum_solution import TYPICAL_DEFLECTION, LinearFit, differenced
 from .deflections import LaplaceStations, laplace_differences
 from .placement import AZIMUTH, placed
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..adjustment.result import Adjustment
-from ..adjustment.statistics import critical_value
 from ..angles import wrap_positive, wrap_signed
 from ..arrays import Flags, Floats, Indices, Radians, empty, filled, known, marked
 from ..errors import InputError, Notes, counted
 from ..frame import Ellipsoid
-from ..kinds import Kind
+from ..kinds import ASTRO_AZIMUTHS
 from ..network import Network
 from ..options import Deviations
+from ..quality.result import Adjustment
+from ..quality.statistics import critical_value
 from .neighbours import natural_neighbours
 
 # Nearer to the equator, cot φ magnifies an azimuth's error more than elevenfold.
@@ -156,7 +156,7 @@ def laplace_differences(network: Network, deviations: Deviations | None = None) 
     """Compare the astronomy with the positions as they stand, which count as free of error."""
     ellipsoid, deviations = ellipsoid_of(network), deviations or Deviations()
     points, observations = network.points, network.observations
-    entries = np.flatnonzero(observations.kind == Kind.ASTRO_AZIMUTH)
+    entries = np.flatnonzero(ASTRO_AZIMUTHS.among(observations.kind))
     deflected = known(points.astro_lat) | known(points.astro_lon) | known(points.xi) | known(points.eta)
     alone = np.flatnonzero(deflected & ~marked(len(points), observations.station[entries]))
     point = np.concatenate([observations.station[entries], alone])

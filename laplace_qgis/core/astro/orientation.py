@@ -12,7 +12,7 @@ import numpy as np
 from ..angles import wrap_signed
 from ..arrays import Floats, Indices, Metres, Radians, empty, filled, known, marked
 from ..errors import InputError, Notes, counted, quoted
-from ..kinds import Kind
+from ..kinds import ASTRO_AZIMUTHS
 from ..network import Network
 from ..progress import Progress
 from .deflections import LaplaceStations, ellipsoid_of, laplace_differences, require_astronomy, with_astronomy
@@ -227,7 +227,7 @@ def orient(
     _check_routes(network, origin, routes or [])
     observations = network.observations
     one, other = sides or observations.lines(observations.used)
-    if sides is None and not (observations.used & (observations.kind != Kind.ASTRO_AZIMUTH)).any():
+    if sides is None and not (observations.used & ~ASTRO_AZIMUTHS.among(observations.kind)).any():
         at = np.flatnonzero(placed)
         one, other = (at[end] for end in natural_neighbours(network.frame, points.x[at], points.y[at], 2 * np.pi / 3))
         notes.warn(

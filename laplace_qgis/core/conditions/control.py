@@ -17,7 +17,8 @@ from scipy import sparse
 from ..arrays import Flags, Floats
 from ..frame import horizon
 from ..geometry.state import State
-from ..kinds import COORDINATES, Kind, Kinds
+from ..kinds import TYPES, WEIGHTED_CONTROL
+from ..kinds.record import Element, Layer
 from .formulas import CONSTANT, Condition, Form, Measure, combined, difference, matrix_of, value_of
 from .graphs import side
 from .legs import Differences
@@ -28,7 +29,6 @@ from .routes import Route
 GIVEN = -1  # the frame of given control. Baselines that reach none have a frame of their own
 EAST, NORTH, UP = range(3)
 EXACT = Reading({}, 0.0)
-POSITIONS = Kinds(COORDINATES | {Kind.PRIOR_EAST, Kind.PRIOR_NORTH, Kind.PRIOR_HEIGHT})
 
 
 class Line(NamedTuple):
@@ -89,13 +89,16 @@ class Control:
         points, observations = network.points, network.observations
         #: Among the positions of a point that is given more than once.
         self.conditions: list[Condition] = []
-        self._readings: dict[Kind, dict[int, list[Reading]]] = {kind: defaultdict(list) for kind in POSITIONS}
-        for entry in np.flatnonzero(observations.used & POSITIONS.among(observations.kind)).tolist():
-            readings = self._readings[Kind(observations.kind[entry])]
+        #: By element and point. Those from the point layer are offsets on the ground, and the others on the grid.
+        self._priors: dict[Element, dict[int, list[Reading]]] = defaultdict(lambda: defaultdict(list))
+        self._readings: dict[Element, dict[int, list[Reading]]] = defaultdict(lambda: defaultdict(list))
+        for entry in np.flatnonzero(observations.used & WEIGHTED_CONTROL.among(observations.kind)).tolist():
+            record = TYPES[observations.kind[entry]]
+            readings = (self._priors if record.layer is Layer.POINTS else self._readings)[record.element]
             readings[int(observations.station[entry])].append(quantities.reading(entry))
-        for point, priors in self._readings[Kind.PRIOR_HEIGHT].items():
-            self._readings[Kind.HEIGHT][point][:0] = priors
-        heights = self._means(Kind.HEIGHT, points.fixed_z, "height")
+        for point, priors in self._priors[Element.HEIGHT].items():
+            self._readings[Element.HEIGHT][point][:0] = priors
+        heights = self._means(Element.HEIGHT, points.fixed_z, "height")
         self._horizons = horizon(state.x, state.y) if network.frame.ellipsoid and baselines.sections else None
         self.plan = Known(self._given_in_plan(), baselines, lambda route: self.along(route, (EAST, NORTH)), 2)
         self.height = Known(
@@ -108,9 +111,9 @@ class Control:
         self._to_chart = chart.scale(quantities.places) * np.exp(1j * chart.north(quantities.places))
         self._vectors: list[tuple[Form, Form]] = []
 
-    def _means(self, kind: Kind, fixed: Flags, part: str) -> dict[int, Reading]:
+    def _means(self, element: Element, fixed: Flags, part: str) -> dict[int, Reading]:
         means = dict.fromkeys(np.flatnonzero(fixed).tolist(), EXACT)
-        for point, readings in self._readings[kind].items():
+        for point, readings in self._readings[element].items():
             for compared in [[EXACT, reading] for reading in readings] if point in means else [readings]:
                 self.conditions += round_conditions("control", (point,), Measure.LENGTH, compared, part=part)
             means.setdefault(point, mean(readings))
@@ -118,10 +121,10 @@ class Control:
 
     def _given_in_plan(self) -> dict[int, list[Form]]:
         fixed, frame = self._network.points.fixed_xy, self._network.frame
-        eastings, northings = self._means(Kind.EASTING, fixed, "east"), self._means(Kind.NORTHING, fixed, "north")
+        eastings, northings = self._means(Element.EAST, fixed, "east"), self._means(Element.NORTH, fixed, "north")
         sources: dict[int, list[list[Reading]]] = defaultdict(list)
-        for point, east in self._readings[Kind.PRIOR_EAST].items():
-            sources[point].append([east[0], self._readings[Kind.PRIOR_NORTH][point][0]])
+        for point, east in self._priors[Element.EAST].items():
+            sources[point].append([east[0], self._priors[Element.NORTH][point][0]])
         if observed := [point for point in eastings if point in northings and not fixed[point]]:
             x, y = self._state.x[observed], self._state.y[observed]
             # The grid's east and north for a metre east and a metre north on the ground.

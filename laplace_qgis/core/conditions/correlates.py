@@ -7,19 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from ..adjustment.doubts import judge, note_held_heights
-from ..adjustment.problem import SETTLED_METRES, Problem, require_held
-from ..adjustment.result import Adjustment
-from ..adjustment.starting import first_weights, prepare, start_state
-from ..adjustment.statistics import Fit
-from ..adjustment.weights import Weights
+from ..adjustment import prepare
 from ..arrays import Floats, Indices, empty, filled, known
+from ..diagnosis.singular import singularity_in_words
+from ..diagnosis.suspect_result import judge, note_held_heights
 from ..errors import ConvergenceError, LimitError, Notes
+from ..estimation.first_solution import first_weights, start_state
+from ..estimation.problem import SETTLED_METRES, Problem, require_held
+from ..estimation.weights import Weights
 from ..geometry.state import Slot, State
-from ..kinds import ANGULAR, Kind
+from ..kinds import ANGULAR, NAMES
 from ..network import Network
 from ..options import Options
 from ..progress import Progress
+from ..quality.result import Adjustment
+from ..quality.statistics import Fit
 from .formulas import Condition, Measure
 from .misclosures import Misclosures, deviations_of
 from .named import NamedConditions
@@ -155,16 +157,17 @@ def _independent(coefficients: sparse.csr_matrix, figure: _Figure, weights: Weig
 def _general_condition(network: Network, entry: int) -> Condition:
     observations = network.observations
     ends = (int(end[entry]) for end in (observations.backsight, observations.station, observations.target))
-    kind = Kind(observations.kind[entry])
+    kind = observations.kind[entry]
     return Condition(
         "general",
         tuple(end for end in ends if end >= 0),
-        Measure.ANGLE if kind in ANGULAR else Measure.LENGTH,
-        part=kind.label,
+        Measure.ANGLE if ANGULAR.among(kind) else Measure.LENGTH,
+        part=NAMES[kind],
     )
 
 
 @np.errstate(all="ignore")
+@singularity_in_words()
 def adjust_by_conditions(
     network: Network, options: Options | None = None, progress: Progress | None = None
 ) -> ConditionAdjustment:
@@ -212,7 +215,7 @@ def adjust_by_conditions(
     else:
         raise _unsettled()
 
-    state = equations.oriented(geometry, figure.state, ~problem.unknowns.free_set)
+    state = equations.oriented(geometry, figure.state, ~problem.unknowns.free_shared)
     from_coordinates = equations.residuals(geometry, state)
     require_held(problem, from_coordinates, weights)
     spread = (covariance @ coefficients.T)[figure.necessary]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Indices, filled
-from ..kinds import HORIZONTAL_DISTANCES, Kind
+from ..kinds import BASELINES, HEIGHT_DIFFERENCES, HORIZONTAL_DISTANCES, LEVELLED, SLOPE_DISTANCES, ZENITHS
 from .formulas import Condition, Form, Measure, Run, combined, difference, linear
 from .graphs import Side, side
 from .quantities import Quantities
@@ -51,8 +51,8 @@ class Lengths:
     def __init__(self, quantities: Quantities) -> None:
         kind, levelled = quantities.equations.network.observations.kind, quantities.has_level
         horizontal = _by_sight(quantities, _used(quantities, HORIZONTAL_DISTANCES.among(kind)))
-        slopes = _by_sight(quantities, _used(quantities, kind == Kind.SLOPE_DISTANCE))
-        zeniths = _by_sight(quantities, _used(quantities, kind == Kind.ZENITH))
+        slopes = _by_sight(quantities, _used(quantities, SLOPE_DISTANCES.among(kind)))
+        zeniths = _by_sight(quantities, _used(quantities, ZENITHS.among(kind)))
         levels = _by_sight(quantities, quantities.slopes[levelled], quantities.levels[levelled])
         self.conditions: list[Condition] = []
         for name, measure, sights in (
@@ -109,7 +109,7 @@ class Differences:
     @classmethod
     def levelled(cls, quantities: Quantities) -> Differences:
         observations = quantities.equations.network.observations
-        entries = _used(quantities, observations.kind == Kind.HEIGHT_DIFFERENCE)
+        entries = _used(quantities, LEVELLED.among(observations.kind))
         return cls(quantities, [_by_sight(quantities, entries)], _run_lengths(quantities, entries))
 
     @classmethod
@@ -119,7 +119,7 @@ class Differences:
         pointed = _by_sight(quantities, quantities.slopes[sighted], quantities.rises[sighted])
         rises: Sights = {sight: [mean(readings)] for sight, readings in pointed.items()}
         kind = quantities.equations.network.observations.kind
-        entries = _used(quantities, kind == Kind.TRIG_HEIGHT_DIFFERENCE)
+        entries = _used(quantities, (HEIGHT_DIFFERENCES - LEVELLED).among(kind))
         for sight, readings in _by_sight(quantities, entries).items():
             rises[sight] = [*rises.get(sight, ()), *readings]
         legs = cls(quantities, [rises], _run_lengths(quantities, entries))
@@ -128,7 +128,7 @@ class Differences:
 
     @classmethod
     def baselines(cls, quantities: Quantities) -> Differences:
-        entries = _used(quantities, quantities.equations.network.observations.kind == Kind.GNSS_X)
+        entries = _used(quantities, BASELINES.among(quantities.equations.network.observations.kind))
         return cls(quantities, [_by_sight(quantities, entries + axis) for axis in range(3)], {})
 
     def along(self, route: Route, component: int = 0) -> Form:

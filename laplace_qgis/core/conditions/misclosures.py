@@ -8,19 +8,20 @@ from itertools import compress
 import numpy as np
 from scipy import sparse
 
-from ..adjustment.equations import Equations
-from ..adjustment.starting import first_solution, first_weights, prepare, start_state
-from ..adjustment.statistics import critical_value
-from ..adjustment.weights import Weights
+from ..adjustment import prepare
 from ..angles import MILLIMETRE
 from ..arrays import Flags, Floats, marked
 from ..errors import NetworkError, Notes, counted
+from ..estimation.equations import Equations
+from ..estimation.first_solution import first_solution, first_weights, start_state
+from ..estimation.weights import Weights
 from ..geometry import Geometry, Model
 from ..geometry.state import State
-from ..kinds import OF_POINT_LAYER, Kind
+from ..kinds import OF_POINT_LAYER, SLOPE_DISTANCES, ZENITHS
 from ..network import Network, Observations
 from ..options import Options
 from ..progress import Progress
+from ..quality.statistics import critical_value
 from .formulas import Condition, Measure
 from .named import NamedConditions
 
@@ -91,10 +92,10 @@ def deviations_of(coefficients: sparse.csr_matrix, weights: Weights) -> Floats:
 
 def _heights_differ(observations: Observations) -> bool:
     """Whether slope distances or zenith angles will be compared that had other instrument or target heights."""
-    rows = observations.take(observations.used & np.isin(observations.kind, (Kind.SLOPE_DISTANCE, Kind.ZENITH)))
+    rows = observations.take(observations.used & (SLOPE_DISTANCES | ZENITHS).among(observations.kind))
     rise = rows.target_h - rows.inst_h
     sights = list(zip(rows.station.tolist(), rows.target.tolist(), rise.tolist()))
-    with_zenith = set(compress(sights, rows.kind == Kind.ZENITH))
+    with_zenith = set(compress(sights, ZENITHS.among(rows.kind)))
     distinct = set(sights)
     return len({sight[:2] for sight in distinct}) < len(distinct) or any(sight[2] for sight in distinct - with_zenith)
 

@@ -9,9 +9,9 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 
-from ..adjustment.equations import Equations
-from ..adjustment.weights import Weights
 from ..arrays import Floats, filled
+from ..estimation.equations import Equations
+from ..estimation.weights import Weights
 from ..geometry import Geometry
 from ..geometry.state import State
 from ..progress import Progress

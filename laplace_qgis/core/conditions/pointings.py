@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..arrays import Indices
-from ..kinds import Kind
+from ..kinds import SLOPE_DISTANCES, ZENITHS
 from ..network import Observations
 
 
@@ -34,12 +34,12 @@ def pointings(observations: Observations) -> tuple[Indices, Indices]:
     their rows, and otherwise the nearest rows do. A zenith angle that is left over takes the nearest distance, so
     that both faces count where the distance was read in only one.
     """
-    chosen = np.flatnonzero(observations.used & np.isin(observations.kind, (Kind.SLOPE_DISTANCE, Kind.ZENITH)))
+    chosen = np.flatnonzero(observations.used & (SLOPE_DISTANCES | ZENITHS).among(observations.kind))
     columns = observations.station, observations.target, observations.inst_h, observations.target_h
     sights: dict[tuple[float, ...], tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for entry, is_zenith, sight in zip(
         chosen.tolist(),
-        (observations.kind[chosen] == Kind.ZENITH).tolist(),
+        (ZENITHS.among(observations.kind[chosen])).tolist(),
         zip(*(column[chosen].tolist() for column in columns)),
     ):
         sights[sight][is_zenith].append(entry)

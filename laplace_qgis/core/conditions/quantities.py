@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..adjustment.equations import Equations
-from ..adjustment.weights import Weights
 from ..arrays import Floats, Indices, filled, known
+from ..estimation.equations import Equations
+from ..estimation.weights import Weights
 from ..geometry import FLAT, Geometry
 from ..geometry.chart import Chart
 from ..geometry.state import State
-from ..kinds import DISTANCES, HORIZONTAL_ANGLES, HORIZONTAL_DISTANCES, Kind
+from ..kinds import DISTANCES, HORIZONTAL_ANGLES, HORIZONTAL_DISTANCES, SENSES, as_elements
 from .pointings import pointings
 from .repeats import Reading
 
@@ -71,9 +71,9 @@ class Quantities:
         curved, plane = equations.computed(self.geometry, state), equations.computed(FLAT, flat, centred=True)
         misfit = filled(equations.difference(values, curved), 0.0)
         ratio = np.where(DISTANCES.among(kind), filled(plane / curved, 1.0), 1.0)
-        reduced = plane + ratio * misfit
+        reduced, sense = as_elements(kind, plane + ratio * misfit), SENSES[kind]
         whole = HORIZONTAL_ANGLES.among(kind) | HORIZONTAL_DISTANCES.among(kind)
-        face = np.where((kind == Kind.ZENITH) & (observations.value > np.pi), -1.0, 1.0)
+        face = np.where(observations.second_face_zeniths, -1.0, 1.0)
         slopes, zeniths = self.slopes, self.zeniths
         sighted = zeniths >= 0
         sights = equations.sights
@@ -94,9 +94,9 @@ class Quantities:
         ]
         rows = [np.arange(count), self.levels, self.levels, self.rises, self.rises]
         columns = [np.arange(count), slopes, np.maximum(zeniths, 0), slopes, np.maximum(zeniths, 0)]
-        data = np.concatenate(rates)
+        data = np.concatenate(rates) * sense[np.concatenate(columns)]
         quantities = np.concatenate(
-            [np.where(whole, reduced, face * misfit), level, slope * cosine - up, flat.y, flat.x]
+            [np.where(whole, reduced, face * sense * misfit), level, slope * cosine - up, flat.y, flat.x]
         )
         jacobian = sparse.csr_matrix(
             (np.where(known(data), data, 0.0), (np.concatenate(rows), np.concatenate(columns))),

@@ -13,9 +13,9 @@ from itertools import count
 import numpy as np
 from scipy import sparse
 
-from ..adjustment.unknowns import Unknowns
 from ..angles import wrap_signed
 from ..arrays import Floats, Indices, filled
+from ..estimation.unknowns import Unknowns
 from ..geometry.state import Slot, State
 from ..progress import Progress
 from .formulas import Condition

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..kinds import AZIMUTHS, HORIZONTAL_ANGLES, NEEDS_POSITION, Kind
+from ..kinds import ASTRO_AZIMUTHS, ASTRO_LONGITUDES, AZIMUTHS, HORIZONTAL_ANGLES, NEEDS_POSITION
 from ..progress import Progress
 from .control import Control
 from .formulas import CONSTANT, Condition, Form, Measure, combined, difference, linear
@@ -41,7 +41,7 @@ class Stations:
         self._quantities = quantities
         self._measured = set(np.flatnonzero(~observations.held).tolist())
         self._azimuths = set(np.flatnonzero(AZIMUTHS.among(observations.kind)).tolist())
-        self._astronomic = set(np.flatnonzero(observations.kind == Kind.ASTRO_AZIMUTH).tolist())
+        self._astronomic = set(np.flatnonzero(ASTRO_AZIMUTHS.among(observations.kind)).tolist())
         #: By station and node: the node's root, and the angle from that root.
         self.nodes: dict[int, dict[int, tuple[int, Form]]] = defaultdict(dict)
         self.spare: list[tuple[int, Turn]] = []
@@ -71,7 +71,7 @@ class Stations:
     def _observed_turns(self, latitudes: Floats, progress: Progress) -> dict[int, list[Turn]]:
         """One for each sight or angle, the mean of its rounds."""
         quantities, observations = self._quantities, self.network.observations
-        longitudes = np.flatnonzero(observations.kind == Kind.ASTRO_LONGITUDE)
+        longitudes = np.flatnonzero(ASTRO_LONGITUDES.among(observations.kind))
         longitude = dict(zip(observations.station[longitudes].tolist(), longitudes.tolist()))
         entries = np.flatnonzero(observations.used & HORIZONTAL_ANGLES.among(observations.kind))
         columns = observations.kind, observations.station, observations.target, observations.backsight
@@ -96,7 +96,7 @@ class Stations:
             form = mean(readings).form
             name, ends = ("station", (start, station)) if start >= 0 else (self._azimuth_kind(form), (station,))
             self.rounds += round_conditions(name, (*ends, target), Measure.ANGLE, readings, -1.0)
-            if kind == Kind.ASTRO_AZIMUTH and station in longitude:
+            if ASTRO_AZIMUTHS.among(kind) and station in longitude:
                 form = {**form, longitude[station]: -math.sin(latitudes[station])}
             turns[station].append(Turn(AZIMUTH if start == NORTH else MEASURED, start, target, form))
         return turns

@@ -1,198 +1,129 @@
-"""Which end of which sight stood off centre, and in what direction."""
+"""The geometry of eccentric instruments and signals (Schroeder). Angles are in radians, and lengths in metres.
+
+In the paper's letters, e is the offset, S the length between the centres, ε the angle from the offset's line to the
+sight as it was observed, and δ what reduces a direction to centre:
+
+    sin δ = e·sin ε / S
+
+An offset is kept as a complex number: along the line to the far centre, plus i times across it to the right.
+"""
 
 from __future__ import annotations
 
-import copy
-from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Metres, Radians, empty, filled, known
-from ..errors import InputError, quoted
+from ..arrays import Flags, Floats, Indices, Metres, Radians, empty, filled, known
+from ..errors import InputError
 from ..frame import Frame
 from ..geometry.state import Sights, State
-from ..kinds import AZIMUTHS, HEIGHT_DIFFERENCES, Kind
 from ..network import Network
+from .ends import eccentric_ends, readings_of
+
+# Each round shrinks the error of δ by about e/S, so this many settle even an offset of four fifths of its sight.
+MOST_ROUNDS = 200
+# Ten times the rounding error of an angle near a full circle.
+SETTLED = 1e-14
+# Keeps arc / sin(arc) at 1 in the plane, where the arc is zero.
+LEAST_ARC = 1e-12
+
+
+class Layout(NamedTuple):
+    """What coordinates say of each end. Empty where a point has none."""
+
+    azimuth: Radians  # to the far centre
+    length: Metres
+    opening: Radians  # clockwise from the far centre to the reference
+    to_reference: Metres
+
+
+def parallax(offset: Metres, angle: Radians, length: Metres) -> Radians:
+    """δ = arcsin(e·sin ε / S): the angle at the far end between the two ends of the offset."""
+    return np.arcsin(offset * np.sin(angle) / length)
 
 
 class Centring:
-    """One entry per eccentric end of a sight.
-
-    `ends` numbers them: k is the station of sight k, and k plus the number of sights is its target. An offset's
-    direction is tied to the sight through two sights from its point that share a circle (`to_far` and
-    `to_reference`), or else through coordinates.
-    """
+    """The eccentric `ends` of a network's sights. `entry` is the observation of each sight."""
 
     def __init__(self, network: Network, sights: Sights, entry: Indices) -> None:
         self.network, self.sights, self.entry = network, sights, entry
-        observations, rows = network.observations, network.eccentricities
-        self.count = len(entry)
-        self.reading: Radians = np.where(np.arange(self.count) < len(observations), observations.value[entry], 0.0)
-        self._sets = observations.direction_sets()[0]
-        self._circles = self._read_circles()
-        ends, chosen = self._match()
-        self.ends, self.rows = np.array(ends, int), np.array(chosen, int)
-        self.sight: Indices = self.ends % self.count
-        self.point: Indices = rows.point[self.rows]
-        self.far: Indices = np.concatenate([sights.target, sights.station])[self.ends]
-        self.offset: Metres = rows.offset[self.rows]
-        links = [self._link(*end) for end in zip(self.sight.tolist(), chosen, self.far.tolist())]
-        self.to_far, self.to_reference = np.array(links, int).reshape(-1, 2).T
-        # With no reference point, any sight on the circle that read the centre serves as one.
-        given = rows.reference[self.rows]
-        self._by_reading = given < 0
-        self.reference: Indices = np.where(self._by_reading, sights.target[self.to_reference], given)
-        self._used = observations.used[entry[self.sight]]
-        lost = np.flatnonzero(self._by_reading & (self.to_reference < 0) & self._used)
-        if len(lost):
-            raise InputError(
-                f"{rows.source.row(self.rows[lost[0]])}: field `reference` is empty, and no direction set goes with "
-                f"{network.describe(entry[self.sight[lost[0]]])} to give the circle reading a meaning. "
-                "Name a reference point."
-            )
-        moved = np.flatnonzero(self._by_reading & self._used & (observations.circle[entry[self.sight]] > 0))
-        if len(moved):
-            raise InputError(
-                f"{rows.source.row(self.rows[moved[0]])}: field `reference` is empty, and the circle was moved before "
-                f"{network.describe(entry[self.sight[moved[0]]])}, so one reading of the centre cannot serve. "
-                "Name a reference point, or give each set its own `set_id` and its own row."
-            )
+        self.ends = eccentric_ends(network, sights, entry)
+        self.reading = readings_of(network, entry)
 
-    def _circle_of(self, sight: int) -> tuple[int, int]:
-        entry = int(self.entry[sight])
-        kind = int(self.network.observations.kind[entry])
-        return kind, int(self._sets[entry]) if kind == Kind.DIRECTION else entry if kind == Kind.ANGLE else 0
+    def by_sight(self, values: Floats) -> Floats:
+        """Values of the ends as two rows, for stations and for targets, with zero where an end was on centre."""
+        spread = np.zeros((2, len(self.entry)), values.dtype)
+        spread[self.ends.at_target.astype(int), self.ends.sight] = values
+        return spread
 
-    def _read_circles(self) -> dict[int, dict[tuple[int, int], dict[int, int]]]:
-        """At each eccentric point, the sight to each target on each circle."""
-        observations = self.network.observations
-        kind = observations.kind[self.entry]
-        angular = np.isin(kind, (Kind.DIRECTION, Kind.ANGLE)) | AZIMUTHS.among(kind)
-        wanted = angular & known(self.reading) & np.isin(self.sights.station, self.network.eccentricities.point)
-        circles: dict[int, dict[tuple[int, int], dict[int, int]]] = defaultdict(lambda: defaultdict(dict))
-        for sight in np.flatnonzero(wanted & observations.used[self.entry]).tolist():
-            circles[self.sights.station[sight]][self._circle_of(sight)].setdefault(self.sights.target[sight], sight)
-        return circles
+    def layout(self, frame: Frame, x: Floats, y: Floats) -> Layout:
+        centre, far, reference = self.ends.centre, self.ends.far_centre, self.ends.reference
+        azimuth, _, length = frame.line(x[centre], y[centre], x[far], y[far])
+        aside, _, to_reference = frame.line(x[centre], y[centre], x[reference], y[reference])
+        return Layout(azimuth, length, aside - azimuth, to_reference)
 
-    def _match(self) -> tuple[list[int], list[int]]:
-        """A row for one set goes before a row for all."""
-        observations, rows = self.network.observations, self.network.eccentricities
-        index = {key: row for row, key in enumerate(zip(rows.point.tolist(), rows.is_target.tolist(), rows.set_id))}
-        sighted = (self.sights.station != self.sights.target) & ~HEIGHT_DIFFERENCES.among(observations.kind[self.entry])
-        ends, chosen = [], []
-        for is_target, points in ((False, self.sights.station), (True, self.sights.target)):
-            for sight in np.flatnonzero(sighted & np.isin(points, rows.point)).tolist():
-                point, label = int(points[sight]), observations.set_id[self.entry[sight]]
-                row = index.get((point, is_target, label), index.get((point, is_target, "")))
-                if row is not None:
-                    ends.append(sight + is_target * self.count)
-                    chosen.append(row)
-        idle = sorted(set(range(len(rows))) - set(chosen))
-        if idle:
-            raise InputError(
-                [
-                    f"{rows.source.row(row)}: "
-                    f"no observation has {quoted(self.network.points.ids[rows.point[row]])} as its "
-                    f"{'target' if rows.is_target[row] else 'station'}{' in that set' * bool(rows.set_id[row])}. "
-                    "Check `point`, `role` and `set_id`, or delete the row."
-                    for row in idle
-                ]
-            )
-        return ends, chosen
+    def _directions(self, delta: Radians, lengths: Metres, layout: Layout, read: Flags) -> Radians:
+        """At each centre, the clockwise angle from the far centre to the instrument or signal.
 
-    def _link(self, sight: int, row: int, far: int) -> tuple[int, int]:
-        rows, labels = self.network.eccentricities, self.network.observations.set_id
-        circles, reference = self._circles[rows.point[row]], rows.reference[row]
-        own = self._circle_of(sight)
-        on_own = not rows.is_target[row] and own in circles
-        if reference >= 0:
-            if on_own and reference in circles[own]:
-                return sight, sight if reference == far else circles[own][reference]
-            return next(
-                ((seen[far], seen[reference]) for seen in circles.values() if far in seen and reference in seen),
-                (-1, -1),
-            )
-        if own[0] == Kind.DIRECTION:
-            return sight, sight
-        sets = [seen for (kind, _), seen in circles.items() if kind == Kind.DIRECTION]
-        same = [seen for seen in sets if labels[self.entry[next(iter(seen.values()))]] == labels[self.entry[sight]]]
-        if len(same or sets) != 1:
-            return (sight, sight) if on_own and not sets and own[0] in AZIMUTHS else (-1, -1)
-        seen = (same or sets)[0]
-        return (seen[far], seen[far]) if far in seen else (-1, next(iter(seen.values())))
-
-    def directions(self, corrections: Radians, lengths: Metres, opening: Radians, to_reference: Metres) -> Radians:
-        """The angle at each centre, clockwise from the far centre to the instrument or signal.
-
-        `corrections` and `lengths` are by sight. From coordinates come `opening`, the angle from the far centre
-        to the reference, and the length `to_reference`; they are used where no sight gives them.
+        `delta` and `lengths` are by sight. The opening is taken from the circle where `read`, and else from `layout`.
         """
-        rows = self.network.eccentricities
-        angle, at_centre = rows.angle[self.rows], rows.at_centre[self.rows]
-        on_circle = self.reading + corrections
-        opening = np.where(self.to_far >= 0, on_circle[self.to_reference] - on_circle[self.to_far], opening)
-        opening = np.where(self.reference == self.far, 0.0, opening)
-        sighted = self.to_reference >= 0
-        to_reference = filled(np.where(sighted, lengths[self.to_reference], np.nan), to_reference)
-        to_reference = np.where(self.reference == self.far, lengths[self.sight], to_reference)
-        parallax = -np.arcsin(self.offset * np.sin(angle) / to_reference)
-        # A station sighted its reference as it stood, which may itself have been off centre.
-        parallax = np.where(sighted & (self.ends < self.count), corrections[self.to_reference], parallax)
-        angle = np.where(self._by_reading, angle - self.reading[self.to_reference], angle)
-        return opening + np.where(at_centre, angle, angle + np.pi - parallax)
+        ends, reduced = self.ends, self.reading + delta
+        opening = np.where(read, ends.to_reference.pick(reduced) - ends.to_far_centre.pick(reduced), layout.opening)
+        to_reference = filled(ends.to_reference.pick(lengths), layout.to_reference)
+        along_the_sight = ends.reference == ends.far_centre
+        opening = np.where(along_the_sight, 0.0, opening)
+        to_reference = np.where(along_the_sight, lengths[ends.sight], to_reference)
+        # A station sighted its reference as it stood, which may itself have been off centre: that sight's δ has both.
+        delta_of_reference = np.where(
+            ends.to_reference.exists & ~ends.at_target,
+            ends.to_reference.pick(delta),
+            parallax(ends.offset, -ends.angle, to_reference),
+        )
+        # Seen from the centre, the offset points the other way, and the reference lies δ further round.
+        return opening + np.where(ends.measured_at_centre, ends.angle, ends.angle + np.pi - delta_of_reference)
 
-    def by_end(self, values: Floats) -> Floats:
-        """Two rows, for stations and for targets, with zero where an end was on centre."""
-        spread = np.zeros(2 * self.count, values.dtype)
-        spread[self.ends] = values
-        return spread.reshape(2, -1)
+    def settle(
+        self, lengths: Metres, layout: Layout, radius: float, read: Flags | bool = True
+    ) -> tuple[Floats, Radians]:
+        """Each end's offset, and each sight's δ, for the lengths S by sight, on a sphere of this radius.
 
-    def survey(self, frame: Frame, x: Floats, y: Floats) -> tuple[Radians, Metres, Radians, Metres]:
-        """From coordinates, for each end: the azimuth and length to the far centre, the opening, the length to the
-        reference.
+        With both ends eccentric, sin δ = (e₁·sin ε₁ + e₂·sin ε₂) / S. Where ε was not measured from the sight itself
+        it depends on δ, so the two are iterated. On the sphere, with the arc σ = S / R, the station's term is
+        multiplied by σ / tan σ and the target's by σ / sin σ.
         """
-        ahead, _, length = frame.line(x[self.point], y[self.point], x[self.far], y[self.far])
-        aside, _, to_reference = frame.line(x[self.point], y[self.point], x[self.reference], y[self.reference])
-        return ahead, length, aside - ahead, to_reference
-
-    def settle(self, lengths: Metres, opening: Radians, to_reference: Metres, radius: float) -> tuple[Floats, Radians]:
-        """Each end's offset, along + i·across its line of centres, and each sight's correction δ.
-
-        Schroeder's sin δ = e·sin ε / S, summed over both ends, holds for ε counted from the sight as observed.
-        Where ε was not measured from that sight it depends on δ, and a few rounds settle it.
-        """
-        corrections = np.zeros(self.count)
-        arc = np.maximum(filled(lengths, 0.0) / radius, 1e-12)
+        arc = np.maximum(filled(lengths, 0.0) / radius, LEAST_ARC)
         on_sphere = np.array([arc / np.tan(arc), arc / np.sin(arc)])
-        for _ in range(200):
-            offsets = self.offset * np.exp(1j * self.directions(corrections, lengths, opening, to_reference))
-            across = ((self.by_end(offsets) * np.exp(1j * corrections)).imag * on_sphere).sum(axis=0)
-            before, corrections = corrections, np.where(across == 0, 0.0, np.arcsin(across / lengths))
-            if not (np.abs(corrections - before) > 1e-14).any() and (known(corrections) == known(before)).all():
+        delta, read = np.zeros(len(self.entry)), self.ends.to_far_centre.exists & read
+        for _ in range(MOST_ROUNDS):
+            offsets = self.ends.offset * np.exp(1j * self._directions(delta, lengths, layout, read))
+            e_sin_epsilon = ((self.by_sight(offsets) * np.exp(1j * delta)).imag * on_sphere).sum(axis=0)
+            before, delta = delta, np.where(e_sin_epsilon == 0, 0.0, np.arcsin(e_sin_epsilon / lengths))
+            if not (np.abs(delta - before) > SETTLED).any() and (known(delta) == known(before)).all():
                 break
-        return offsets, corrections
+        return offsets, delta
 
     def set_out(self, state: State, frame: Frame) -> tuple[State, Sights]:
         """Give each eccentric end a point of its own, so that a model computes the sight as it was observed."""
-        ahead, length, opening, to_reference = self.survey(frame, state.x, state.y)
-        lengths = empty(self.count)
-        lengths[self.sight] = length
+        ends, layout, lengths = self.ends, self.layout(frame, state.x, state.y), empty(len(self.entry))
+        lengths[ends.sight] = layout.length
         # Coordinates are the better witness here: the sight to the reference may be a blunder.
-        by_coordinates = copy.copy(self)
-        by_coordinates.to_far = np.where(known(opening) & ~self._by_reading, -1, self.to_far)
-        offsets = by_coordinates.settle(lengths, opening, to_reference, frame.radius)[0] * np.exp(1j * ahead)
-        lost = np.unique(self.rows[self._used & ~known(opening) & ~known(offsets) & known(length)])
+        offsets, _ = self.settle(lengths, layout, frame.radius, read=ends.by_reading | ~known(layout.opening))
+        lost = np.unique(ends.row[ends.used & ~known(layout.opening) & ~known(offsets) & known(layout.length)])
         if len(lost):
             source = self.network.eccentricities.source
             raise InputError(
                 [f"{source.row(row)}, field `reference`: that point has no position. Give it one." for row in lost]
             )
-        east, north, at = offsets.imag, offsets.real, self.point
-        x, y, _ = frame.moved(state.x[at], state.y[at], east, north)
-        geoid = state.geoid[at] - state.xi[at] * north - state.eta[at] * east
-        added = {"x": x, "y": y, "height": state.height[at], "geoid": geoid, "xi": state.xi[at], "eta": state.eta[at]}
-        points = np.concatenate([self.sights.station, self.sights.target])
-        points[self.ends] = len(state.x) + np.arange(len(at))
+        north_east, centre = offsets * np.exp(1j * layout.azimuth), ends.centre
+        north, east = north_east.real, north_east.imag
+        x, y, _ = frame.moved(state.x[centre], state.y[centre], east, north)
+        xi, eta = state.xi[centre], state.eta[centre]
+        # The new point is level with its centre, and the geoid falls along the deflection: dN = −ξ·dn − η·de.
+        added = {"x": x, "y": y, "geoid": state.geoid[centre] - xi * north - eta * east}
+        added |= {"height": state.height[centre], "xi": xi, "eta": eta}
         grown = replace(state, **{name: np.concatenate([getattr(state, name), more]) for name, more in added.items()})
-        return grown, replace(self.sights, station=points[: self.count], target=points[self.count :])
+        points = np.array([self.sights.station, self.sights.target])
+        points[ends.at_target.astype(int), ends.sight] = len(state.x) + np.arange(len(centre))
+        return grown, replace(self.sights, station=points[0], target=points[1])

@@ -8,14 +8,25 @@ import numpy as np
 
 from ..angles import wrap_positive, wrap_signed
 from ..arrays import Flags, Floats, Metres, Radians, empty, filled, known, marked
-from ..circles import settle_circles
 from ..errors import InputError, Notes
 from ..frame import horizon
 from ..geometry import Model, choose_geometry
 from ..geometry.state import sights_of
-from ..kinds import GNSS, HEIGHT_DIFFERENCES, HORIZONTAL_ANGLES, HORIZONTAL_DISTANCES, Kind
+from ..kinds import (
+    AZIMUTHS,
+    BASELINES,
+    GNSS,
+    HEIGHT_DIFFERENCES,
+    HORIZONTAL_ANGLES,
+    HORIZONTAL_DISTANCES,
+    ON_THE_GRID,
+    SENSES,
+    SLOPE_DISTANCES,
+    ZENITHS,
+)
 from ..network import Network
 from ..progress import Progress
+from ..setup.circles import settle_circles
 from .centring import Centring
 from .checks import Form, back_computation
 
@@ -36,7 +47,7 @@ class Reduction:
 
     @property
     def eccentric(self) -> Flags:
-        return marked(len(self.correction), self.centring.entry[self.centring.sight])
+        return marked(len(self.correction), self.centring.entry[self.centring.ends.sight])
 
     @property
     def reduced(self) -> Floats:
@@ -48,13 +59,13 @@ class Reduction:
         """One for each row of the eccentricities that turns a sight."""
         centring = self.centring
         angular = HORIZONTAL_ANGLES.among(self.network.observations.kind[centring.entry]) & known(self.turns)
-        ends = np.flatnonzero(angular[centring.sight] & (centring.offset > 0))
-        ends = ends[np.argsort(centring.rows[ends], kind="stable")]
+        ends = np.flatnonzero(angular[centring.ends.sight] & (centring.ends.offset > 0))
+        ends = ends[np.argsort(centring.ends.row[ends], kind="stable")]
         forms = []
-        for group in np.split(ends, np.flatnonzero(np.diff(centring.rows[ends])) + 1) if len(ends) else []:
-            sights, side = centring.sight[group], centring.ends[group[0]] // centring.count
+        for group in np.split(ends, np.flatnonzero(np.diff(centring.ends.row[ends])) + 1) if len(ends) else []:
+            sights, side = centring.ends.sight[group], int(centring.ends.at_target[group[0]])
             own, other = self.offsets[side, sights], self.offsets[1 - side, sights]
-            forms.append(Form.of(int(centring.rows[group[0]]), sights, own, other, self.lengths[sights]))
+            forms.append(Form.of(int(centring.ends.row[group[0]]), sights, own, other, self.lengths[sights]))
         return forms
 
 
@@ -67,13 +78,13 @@ def _per_line(centring: Centring, values: Floats) -> Floats:
 def _baselines(network: Network, centring: Centring) -> tuple[Floats, Floats]:
     """For each sight: if it is a baseline, its north + i·east, and the same for a unit of its own component."""
     points, observations = network.points, network.observations
-    first = np.flatnonzero(observations.kind == Kind.GNSS_X)
+    first = np.flatnonzero(BASELINES.among(observations.kind))
     entries, station = first[:, None] + np.arange(3), observations.station[first]
     axes = np.broadcast_to(np.eye(3), (len(first), 3, 3))
     if network.frame.ellipsoid is not None:
         axes = horizon(points.x[station], points.y[station])
     level = axes[:, 1] + 1j * axes[:, 0]
-    vector, component = empty(centring.count).astype(complex), empty(centring.count).astype(complex)
+    vector, component = empty(len(centring.entry)).astype(complex), empty(len(centring.entry)).astype(complex)
     vector[entries], component[entries] = (level * observations.value[entries]).sum(axis=1, keepdims=True), level
     return vector, component
 
@@ -81,10 +92,10 @@ def _baselines(network: Network, centring: Centring) -> tuple[Floats, Floats]:
 def _measured_lengths(network: Network, centring: Centring) -> Metres:
     """The horizontal length of each sight as it was observed, where the observation itself gives it."""
     observations = network.observations
-    kind, value = observations.kind[centring.entry], observations.value[centring.entry]
-    steepness = _per_line(centring, np.where(kind == Kind.ZENITH, np.abs(np.sin(value)), np.nan))
+    kind, value = observations.kind[centring.entry], observations.elements[centring.entry]
+    steepness = _per_line(centring, np.where(ZENITHS.among(kind), np.abs(np.sin(value)), np.nan))
     return np.select(
-        [HORIZONTAL_DISTANCES.among(kind), kind == Kind.SLOPE_DISTANCE],
+        [HORIZONTAL_DISTANCES.among(kind), SLOPE_DISTANCES.among(kind)],
         [value, value * steepness],
         np.abs(_baselines(network, centring)[0]),
     )
@@ -103,8 +114,8 @@ def reduce_to_centre(network: Network, refraction: float = 0.13) -> Reduction:
     points, observations, frame = network.points, network.observations, network.frame
     sights, entry = sights_of(network)
     centring = Centring(network, sights, entry)
-    kind, value = observations.kind[entry], observations.value[entry]
-    ahead, _, opening, to_reference = centring.survey(frame, points.x, points.y)
+    kind, value = observations.kind[entry], observations.elements[entry]
+    layout = centring.layout(frame, points.x, points.y)
     drawn = frame.line(
         points.x[sights.station], points.y[sights.station], points.x[sights.target], points.y[sights.target]
     )[2]
@@ -120,17 +131,17 @@ def reduce_to_centre(network: Network, refraction: float = 0.13) -> Reduction:
     for _ in range(100):
         own = HORIZONTAL_DISTANCES.among(kind) & known(centres)
         lengths = np.where(own, centres, filled(filled(typed, _per_line(centring, centres * usable)), drawn))
-        by_end, turns = centring.settle(lengths, opening, to_reference, frame.radius)
-        offsets = centring.by_end(by_end)
+        by_end, turns = centring.settle(lengths, layout, frame.radius)
+        offsets = centring.by_sight(by_end)
         before, centres = centres, filled(_between_centres(measured, offsets), centres)
         if not (np.abs(centres - before) > 1e-11).any():
             break
     level = np.abs(lengths - offsets.sum(axis=0))
 
     # Meridians converge between the instrument and the centre, so north is not carried parallel.
-    eastward = centring.by_end(by_end * np.exp(1j * ahead))[0].imag
+    eastward = centring.by_sight(by_end * np.exp(1j * layout.azimuth))[0].imag
     convergence = np.zeros(len(entry))
-    true_north = np.isin(kind, (Kind.AZIMUTH, Kind.ASTRO_AZIMUTH)) & (offsets[0] != 0)
+    true_north = (AZIMUTHS - ON_THE_GRID).among(kind) & (offsets[0] != 0)
     if frame.ellipsoid is not None:
         latitude = points.y[sights.station]
         convergence = np.where(true_north, eastward * np.tan(latitude) / frame.ellipsoid.radii(latitude)[1], 0.0)
@@ -148,8 +159,8 @@ def reduce_to_centre(network: Network, refraction: float = 0.13) -> Reduction:
         [
             HORIZONTAL_ANGLES.among(kind),
             HORIZONTAL_DISTANCES.among(kind),
-            kind == Kind.SLOPE_DISTANCE,
-            kind == Kind.ZENITH,
+            SLOPE_DISTANCES.among(kind),
+            ZENITHS.among(kind),
             GNSS.among(kind),
         ],
         [
@@ -161,10 +172,10 @@ def reduce_to_centre(network: Network, refraction: float = 0.13) -> Reduction:
         ],
         0.0,
     )
-    eccentric = marked(len(entry), centring.sight)
+    eccentric = marked(len(entry), centring.ends.sight)
     by_sight = np.where(eccentric, by_sight, 0.0)
     _require_reduced(centring, eccentric & observations.used[entry], by_sight, lengths, np.abs(offsets).sum(axis=0))
-    sign = np.where(np.arange(len(entry)) < len(observations), 1.0, -1.0)
+    sign = np.where(np.arange(len(entry)) < len(observations), 1.0, -1.0) * SENSES[kind]
     turn_check, length_check = back_computation(offsets, lengths, turns, frame.radius)
     check = np.where(
         HORIZONTAL_ANGLES.among(kind),
@@ -181,7 +192,7 @@ def _require_reduced(centring: Centring, needed: Flags, corrections: Floats, len
     for sight in np.flatnonzero(needed & (~known(corrections) | (reach >= lengths))).tolist():
         if not known(lengths[sight]):
             cause = "its length is not known. Fill in `length`, or give both points coordinates"
-        elif centring.by_end(centring.offset)[:, sight].sum() >= lengths[sight]:
+        elif centring.by_sight(centring.ends.offset)[:, sight].sum() >= lengths[sight]:
             cause = "the `offset` is as long as the sight. Give both in metres"
         else:
             cause = "its direction against the offset is not known. Give its points and the `reference` coordinates"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Floats, Indices, Metres
@@ -9,6 +11,7 @@ from ..frame import Frame
 from .state import Linear, Sights, Slot, State, antisymmetric
 
 EAST, NORTH, UP = Slot.EAST, Slot.NORTH, Slot.UP
+Equation = Callable[..., Linear]
 
 
 def flat_bearing(east: Metres, north: Metres) -> Linear:
@@ -44,8 +47,11 @@ class PlaneView:
     def distance(self, k: Indices) -> Linear:
         return flat_distance(*self._horizontal(k))
 
-    azimuth = astro_azimuth = grid_bearing = direction
-    ellipsoid_distance = grid_distance = distance
+    azimuth: Equation = direction
+    astro_azimuth: Equation = direction
+    grid_bearing: Equation = direction
+    ellipsoid_distance: Equation = distance
+    grid_distance: Equation = distance
 
     def slope_distance(self, k: Indices) -> Linear:
         east, north, up = self._vector(k)
@@ -73,6 +79,12 @@ class PlaneView:
     def grid_coordinate(self, k: Indices, axis: int) -> Linear:
         value = (self.state.x, self.state.y)[axis][self.sights.station[k]]
         return Linear(value, {slot: np.full(len(k), float(slot == axis)) for slot in (EAST, NORTH)})
+
+    def offset_from_given(self, k: Indices, axis: int) -> Linear:
+        """How far a point lies east or north of its given position, on the ground."""
+        station, (x, y) = self.sights.station[k], self.sights.given
+        offset = self.frame.offset(x[station], y[station], self.state.x[station], self.state.y[station])[axis]
+        return Linear(offset, {slot: np.full(len(k), float(slot == axis)) for slot in (EAST, NORTH)})
 
     def height(self, k: Indices) -> Linear:
         return Linear(self.state.height[self.sights.station[k]], {UP: np.ones(len(k))})

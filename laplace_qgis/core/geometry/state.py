@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Metres, Radians, distinct_pairs
 from ..frame import Frame
-from ..kinds import Kind
+from ..kinds import ANGLES
 from ..network import Network
 
 
@@ -27,7 +27,7 @@ class Slot(IntEnum):
 
 @dataclass(frozen=True)
 class State:
-    """The current values of all points, and the azimuth of each direction set's zero."""
+    """The current values of all points, and of the unknowns that belong to none, orientations first."""
 
     x: Floats
     y: Floats
@@ -35,7 +35,7 @@ class State:
     geoid: Metres
     xi: Radians
     eta: Radians
-    orientation: Radians
+    shared: Floats
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class Sights:
     target: Indices
     inst_h: Metres
     target_h: Metres
+    #: By point, the positions that came with the input.
+    given: tuple[Floats, Floats] = field(default_factory=lambda: (np.zeros(0), np.zeros(0)))
     _solved: list[Any] = field(default_factory=list, init=False, repr=False)
 
     @cached_property
@@ -65,12 +67,13 @@ class Sights:
 def sights_of(network: Network) -> tuple[Sights, Indices]:
     """All sights, and the observation of each. One with no target ends at its station."""
     observations = network.observations
-    angles = np.flatnonzero(observations.kind == Kind.ANGLE)
+    angles = np.flatnonzero(ANGLES.among(observations.kind))
     entry = np.concatenate([np.arange(len(observations)), angles])
     ahead = np.where(observations.target >= 0, observations.target, observations.station)
     target = np.concatenate([ahead, observations.backsight[angles]])
     target_h = np.concatenate([observations.target_h, observations.back_h[angles]])
-    return Sights(observations.station[entry], target, observations.inst_h[entry], target_h), entry
+    given = network.points.x, network.points.y
+    return Sights(observations.station[entry], target, observations.inst_h[entry], target_h, given), entry
 
 
 Partials = dict[Slot, Floats]

@@ -6,7 +6,19 @@ import numpy as np
 
 from ..angles import MILLIMETRE, TURN, AngleUnit
 from ..arrays import Flags, Floats, Indices, filled, known
-from ..kinds import ANGULAR, COORDINATES, DISTANCES, SPATIAL, Kind, Status
+from ..kinds import (
+    ANGLES,
+    ANGULAR,
+    BASELINES,
+    DIRECTIONS,
+    FIRST_PARTS,
+    LEVELLED,
+    RAISED,
+    SIGHTED,
+    Status,
+    by_kind,
+    present_in,
+)
 from ..network import Correlations, Network, Observations
 from .cells import Cells, as_text
 from .names import Names
@@ -17,24 +29,18 @@ from .table import plain_name
 LOOKS_PACKED = 14
 
 
-def _values(cells: Cells, kind: Indices, unit: AngleUnit, needed: Flags) -> Floats:
-    angular, baseline = ANGULAR.among(kind), kind == Kind.GNSS_X
-    value = np.where(angular, cells.angles("value", unit, angular), cells.numbers("value", "m", ~angular & ~baseline))
+def _values(cells: Cells, kind: Indices, unit: AngleUnit, understood: Flags, needed: Flags) -> Floats:
+    angular, baseline = ANGULAR.among(kind) & understood, FIRST_PARTS.among(kind)
+    linear = understood & ~angular & ~baseline
+    value = np.where(angular, cells.angles("value", unit, angular), cells.numbers("value", "m", linear))
     cells.need("value", value, needed & ~baseline, "Fill it in, or set `status` to skip")
     over = "is more than a full circle. " + (
         "Check it" if unit is AngleUnit.GON else "If the angles are in gon, set the angle unit to gon"
     )
     cells.fault(needed & angular & (np.abs(value) > TURN * (1 + 1e-12)), "value", over)
-    cells.fault(
-        needed & (kind == Kind.ZENITH) & (value < 0),
-        "value",
-        "is negative. Count a zenith angle from the zenith, not from the horizon",
-    )
-    cells.fault(
-        needed & DISTANCES.among(kind) & (value <= 0),
-        "value",
-        "is no distance. Give one above zero, or set `status` to skip",
-    )
+    for record, rows in present_in(kind):
+        for refusal in record.refusals:
+            cells.fault(rows[needed[rows] & refusal.applies(value[rows])].tolist(), "value", refusal.reason)
     if unit is AngleUnit.DEGREES:
         digits = np.unique(np.round(np.abs(np.degrees(value[angular & known(value)])) % 1 * 1e8))
         if len(digits) >= LOOKS_PACKED and (digits // 1e6 < 60).all() and (digits // 1e4 % 100 < 60).all():
@@ -73,15 +79,15 @@ def _set_up_heights(cells: Cells, kind: Indices, station: Indices, target: Indic
     """Of instrument, target and backsight. An empty cell is zero."""
     heights = {field: cells.numbers(field, "m") for field in ("inst_h", "target_h", "back_h")}
     inst_h, target_h, _ = heights.values()
-    levelled = needed & (kind == Kind.HEIGHT_DIFFERENCE) & (filled(inst_h, 0.0) != filled(target_h, 0.0))
+    levelled = needed & LEVELLED.among(kind) & (filled(inst_h, 0.0) != filled(target_h, 0.0))
     cells.warn(
         levelled,
         "type",
         f"`{cells.title('inst_h')}` and `{cells.title('target_h')}` were ignored, since a height_difference runs from "
         "mark to mark. If it runs from instrument to target, make its type trig_height_difference",
     )
-    raised = needed & (SPATIAL.among(kind) | (kind == Kind.TRIG_HEIGHT_DIFFERENCE))
-    station = 2 * station + (kind == Kind.GNSS_X)  # an antenna is another set-up
+    raised = needed & RAISED.among(kind)
+    station = 2 * station + BASELINES.among(kind)  # an antenna is another set-up
     for field, far_end, what in (("inst_h", 0 * target, "station"), ("target_h", target, "sight")):
         blank, given = raised & ~known(heights[field]), filled(heights[field], 0.0) != 0
         if blank.any() and given.any():
@@ -108,7 +114,7 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
     understood = ~cells.faulty("type")
     status = cells.keywords("status", STATUS_WORDS, "hold or skip, or leave it empty")
     needed = understood & (status != Status.SKIP) & (not planned)
-    sighted, baseline, angle = ~COORDINATES.among(kind), kind == Kind.GNSS_X, kind == Kind.ANGLE
+    sighted, baseline, angle = SIGHTED.among(kind), FIRST_PARTS.among(kind), ANGLES.among(kind)
     cells.require(*["target"] * bool(sighted.any()), *["value"] * bool((needed & ~baseline).any()))
     station, target, backsight = (names.find(cells, field) for field in ("station", "target", "backsight"))
     for field, point, wanted in (
@@ -125,7 +131,7 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
         "backsight",
         "is also the station or the target. Correct it",
     )
-    value = _values(cells, np.where(understood, kind, Kind.GNSS_X), unit, needed)
+    value = _values(cells, kind, unit, understood, needed)
     sd = cells.numbers("sd", "mm")
     cells.fault(
         (sd <= 0) & (status == Status.USE),
@@ -138,9 +144,9 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
     inst_h, target_h, back_h = _set_up_heights(cells, kind, station, target, needed)
     cells.warn(
         needed
-        & (kind == Kind.DIRECTION)
+        & DIRECTIONS.among(kind)
         & (backsight >= 0)
-        & ~_among_sights(station, backsight, station, np.where(kind == Kind.DIRECTION, target, -1)),
+        & ~_among_sights(station, backsight, station, np.where(DIRECTIONS.among(kind), target, -1)),
         "backsight",
         "ignored, as the row is a direction. If the value is the angle from the backsight, make its type `angle`",
     )
@@ -178,9 +184,9 @@ def read_covariances(cells: Cells, observed: Cells, network: Network) -> Correla
     cells.require("obs_a", "obs_b")
     observed.require("obs_id")
     observations = network.observations
-    suffix = {Kind.GNSS_X: ":x", Kind.GNSS_Y: ":y", Kind.GNSS_Z: ":z"}
+    suffix = by_kind(lambda record: (":x", ":y", ":z", "")[record.part], object)
     keys = [
-        key and key + suffix.get(kind, "")
+        key and key + suffix[kind]
         for key, kind in zip(observed.texts("obs_id")[observations.row], observations.kind.tolist())
     ]
     seen: dict[str, int] = {}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..kinds import OF_POINT_LAYER, Kind, Status
+from ..kinds import LATER_PARTS, NAMES, OF_POINT_LAYER, TYPES, Status
 from .table import Schema
 
 POINTS: Schema = {
@@ -61,23 +61,13 @@ ECCENTRICITIES: Schema = {
     "set_id": ("set",),
 }
 
-TYPES: dict[str, int] = {kind.label: kind for kind in reversed(Kind) if kind not in OF_POINT_LAYER}
-TYPE_NAMES = sorted(TYPES, key=TYPES.__getitem__)
-TYPE_WORDS = TYPES | {
-    "dir": Kind.DIRECTION,
-    "geodetic_azimuth": Kind.AZIMUTH,
-    "astronomic_azimuth": Kind.ASTRO_AZIMUTH,
-    "horizontal_distance": Kind.DISTANCE,
-    "ellipsoidal_distance": Kind.ELLIPSOID_DISTANCE,
-    "s-distance": Kind.SLOPE_DISTANCE,
-    "zenith_angle": Kind.ZENITH,
-    "z-angle": Kind.ZENITH,
-    "dh": Kind.HEIGHT_DIFFERENCE,
-    "levelling": Kind.HEIGHT_DIFFERENCE,
-    "leveling": Kind.HEIGHT_DIFFERENCE,
-    "trig_dh": Kind.TRIG_HEIGHT_DIFFERENCE,
-    "gps": Kind.GNSS_X,
+TYPE_WORDS = {
+    word: code
+    for code, record in enumerate(TYPES)
+    if not (OF_POINT_LAYER | LATER_PARTS).among(code)
+    for word in (record.name, *record.aliases)
 }
+TYPE_NAMES = list(dict.fromkeys(NAMES[code] for code in TYPE_WORDS.values()))
 STATUS_WORDS: dict[str, int] = {
     "": Status.USE,
     "use": Status.USE,

@@ -46,19 +46,23 @@ def _elimination_order(
     pattern: sparse.coo_matrix, node: Indices, coordinates: Floats, progress: Progress
 ) -> tuple[Indices, Indices]:
     """The order of all rows, and the block key of each in that order: odd for multipliers."""
-    count = len(node)
-    nodes, node = np.unique(node, return_inverse=True)
-    between = (pattern.row < count) & (pattern.col < count)
-    one, other = node[pattern.row[between]], node[pattern.col[between]]
-    ahead = one < other
+    count, inside = len(node), np.flatnonzero(node >= 0)
+    nodes, local = np.unique(node[inside], return_inverse=True)
+    node = np.full(pattern.shape[0], -1, np.int32)
+    node[inside] = local
+    one, other = node[pattern.row], node[pattern.col]
+    ahead = (one >= 0) & (one < other)
     graph = sparse.csr_matrix((np.ones(ahead.sum(), bool), (one[ahead], other[ahead])), (len(nodes),) * 2).tocoo()
     progress.tick()
     axes = coordinates[nodes]
-    if not known(axes).all():
+    if len(inside) and not known(axes).all():
         axes = graph_axes(graph.row, graph.col, len(nodes))
-    block, rank = dissect(graph.row, graph.col, axes, np.bincount(node), progress)
     key, inner = np.ones(pattern.shape[0], np.int64), np.zeros(pattern.shape[0], np.int64)
-    key[:count], inner[:count] = 2 * block[node], rank[node]
+    key[:count] = 0
+    if len(inside):
+        block, rank = dissect(graph.row, graph.col, axes, np.bincount(local), progress)
+        key[:count] = 2 * block.max() + 2
+        key[inside], inner[inside] = 2 * block[local], rank[local]
     # A multiplier has a pivot only once all the unknowns of its constraint are eliminated.
     tied = (pattern.row >= count) & (pattern.col < count)
     np.maximum.at(key, pattern.row[tied], key[pattern.col[tied]] + 1)
@@ -71,6 +75,7 @@ class Plan:
 
     The first `len(node)` rows are unknowns, and those of one node stay together. Any further rows are the
     Lagrange multipliers of constraints. Nodes are ordered by `coordinates`, or by the graph if one is missing.
+    Unknowns with a negative node are the border. They may touch every other, and form the last block.
     """
 
     def __init__(self, pattern: sparse.spmatrix, node: Indices, coordinates: Floats, progress: Progress) -> None:

@@ -1,0 +1,140 @@
+"""An adjustment from end to end, and the same for a network that is only planned."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .diagnosis.misreading import likely_misreading, typical_residual, wrong_throughout
+from .diagnosis.singular import singularity_in_words
+from .diagnosis.suspect_input import CIRCLES, MIRROR, check_given
+from .diagnosis.suspect_result import judge, note_held_heights
+from .errors import ConvergenceError, InputError, LaplaceError, NetworkError, Notes
+from .estimation.equations import Equations
+from .estimation.first_solution import first_solution, first_weights, start_state
+from .estimation.problem import Problem, Solution
+from .geometry import Geometry, choose_geometry
+from .kinds import OF_POINT_LAYER
+from .network import Eccentricities, Network
+from .options import Blunders, Components, Options, Precision
+from .progress import Progress
+from .quality.blunders import remove_blunders
+from .quality.components import estimate_components
+from .quality.judged import JudgedSolution
+from .quality.result import Adjustment
+from .quality.robust import reweight
+from .setup.checks import check_model
+from .setup.circles import settle_circles
+from .setup.point_observations import with_point_observations
+
+ALTERNATIONS = 5
+
+
+def prepare(
+    network: Network, options: Options, notes: Notes, progress: Progress | None = None
+) -> tuple[Equations, Geometry]:
+    if not 0 < options.confidence < 1:
+        raise InputError(f"The confidence is {options.confidence}. Give it between 0 and 1, such as 0.95.")
+    geometry = choose_geometry(network, options.model, options.refraction)
+    check_model(network, geometry.model, notes)
+    network = settle_circles(network, geometry, notes, progress or Progress())
+    check_given(network, notes)
+    return Equations(with_point_observations(network, geometry.model)), geometry
+
+
+def _explained(error: LaplaceError, *hints: str) -> LaplaceError:
+    return type(error)("\n".join(dict.fromkeys([str(error), *filter(None, hints)])))
+
+
+def _reweighted(problem: Problem, current: JudgedSolution, notes: Notes, progress: Progress) -> JudgedSolution:
+    """Blunders go before variance components, which one blunder would ruin. Under the new components every row
+    then gets another chance, until the same ones go."""
+    options, everything, given_sd = problem.options, current.solution.weights.factor, current.solution.weights.sd
+    for number in range(ALTERNATIONS):
+        share, own = progress.round(number, 0.9 if options.components is Components.NONE else 0.4), Notes()
+        before = current.solution.weights.active
+        if number:
+            current = current.again(problem, share.part(0, 0.1), factor=everything)
+        if options.blunders is Blunders.REMOVE:
+            current = remove_blunders(problem, current, own, share.part(0.1, 0.8))
+        elif options.blunders is Blunders.ROBUST:
+            current = reweight(problem, current, own, share.part(0.1, 0.8))
+        if options.components is not Components.NONE:
+            current = estimate_components(problem, current, given_sd, own, share.part(0.8, 1))
+        alone = options.components is Components.NONE or options.blunders is Blunders.FLAG
+        if alone or (number and (current.solution.weights.active == before).all()):
+            break
+    notes.absorb(own)
+    return current
+
+
+@np.errstate(all="ignore")
+@singularity_in_words()
+def adjust(network: Network, options: Options | None = None, progress: Progress | None = None) -> Adjustment:
+    """Adjust a network by least squares, with full statistics."""
+    options, progress, notes = options or Options(), progress or Progress(), Notes()
+    with progress.stage("unknowns and datum"):
+        equations, geometry = prepare(network, options, notes, progress.part(0, 0))
+    rounds = options.blunders is not Blunders.FLAG or options.components is not Components.NONE
+    first, idle = progress.part(0, 0.4 if rounds else 1), progress.part(0, 0)
+    try:
+        with singularity_in_words():
+            problem, solution, more = first_solution(equations, geometry, options, first.part(0, 0.7))
+    except NetworkError as error:
+        hint = ""
+        if isinstance(error, ConvergenceError):
+            hint = likely_misreading(network, geometry, options, np.inf, idle) or CIRCLES * bool(
+                (equations.sets >= 0).any()
+            )
+        raise _explained(error, hint, MIRROR * (MIRROR in notes.warnings)) from None
+    notes.absorb(more)
+    note_held_heights(problem, notes)
+    given_sd, iterations = solution.weights.sd, solution.iterations
+    current = JudgedSolution.of(problem, solution, first.part(0.7, 1))
+    del solution
+    if wrong_throughout(current):
+        hint = likely_misreading(network, geometry, options, typical_residual(current.solution), idle)
+        if hint == MIRROR:
+            notes.warn(hint)
+        elif hint:
+            raise InputError(hint)
+
+    current = _reweighted(problem, current, notes, progress.part(0.4, 1))
+    final = current.solution
+    result = Adjustment(
+        problem,
+        final.state,
+        final.residuals,
+        final.weights,
+        given_sd,
+        current.cofactors,
+        current.fit,
+        iterations,
+        notes,
+    )
+    judge(result)
+    return result
+
+
+@np.errstate(all="ignore")
+@singularity_in_words()
+def preanalyse(network: Network, options: Options | None = None, progress: Progress | None = None) -> Adjustment:
+    """The precision and reliability that a planned network would have. Its observations need no values."""
+    options = replace(options or Options(), precision=Precision.A_PRIORI, blunders=Blunders.FLAG)
+    progress, notes = progress or Progress(), Notes()
+    blank = network.with_observations(value=np.full(len(network.observations), np.nan))
+    blank = replace(blank, eccentricities=Eccentricities())  # they change no precision
+    equations, geometry = prepare(blank, options, notes)
+    start = start_state(equations, geometry, notes, progress.part(0, 0.1))
+    observations = equations.network.observations
+    planned = np.where(OF_POINT_LAYER.among(observations.kind), observations.value, equations.computed(geometry, start))
+    equations = equations.of(equations.network.with_observations(value=planned))
+    problem = Problem(equations, geometry, start, options, notes, progress)
+    weights = first_weights(equations.network, options, start, notes)
+    normals = problem.normals(problem.linearise(start, progress)[1], weights, start, progress.part(0.1, 0.6))
+    current = JudgedSolution.of(problem, Solution(start, np.zeros(len(planned)), normals, 0), progress.part(0.6, 1))
+    note_held_heights(problem, notes)
+    return Adjustment(
+        problem, start, current.solution.residuals, weights, weights.sd, current.cofactors, current.fit, 0, notes
+    )

@@ -1,1 +1,0 @@
-"""The adjustment by coordinates. It starts in run.py."""

@@ -1,0 +1,57 @@
+"""Warns of a result that should not be trusted as it stands."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import Notes, counted
+from ..estimation.problem import Problem
+from ..geometry.state import Slot
+from ..kinds import DIRECTIONS, SLOPE_DISTANCES, WEIGHTED_CONTROL
+from ..options import Components
+from ..quality.result import Adjustment
+from .suspect_input import CIRCLES
+
+
+def note_held_heights(problem: Problem, notes: Notes) -> None:
+    network = problem.network
+    points, observations = network.points, network.observations
+    ranged = network.touched(observations.used & SLOPE_DISTANCES.among(observations.kind))
+    held = ranged & ~problem.unknowns.free[:, Slot.UP] & ~points.fixed_z
+    if held.any():
+        notes.warn(
+            f"No observation determines the height of {counted(held.sum(), 'point')}, held as it is: "
+            f"{points.names(held)}."
+        )
+
+
+def judge(result: Adjustment) -> None:
+    """Warn of a result that should not be trusted as it stands."""
+    fit, notes, network = result.fit, result.notes, result.network
+    if fit.dof == 0:
+        notes.warn("There is no redundancy: nothing checks these coordinates, and their precision is a priori.")
+    elif fit.sigma0 > fit.sigma0_bounds[1]:
+        notes.warn(
+            f"The global test fails: σ₀ = {fit.sigma0:.3g} is too large. There is a blunder, or `sd` is too small."
+        )
+    control = result.weights.measured & WEIGHTED_CONTROL.among(network.observations.kind)
+    if fit.a_posteriori and fit.sigma0 < fit.sigma0_bounds[0] and control.any():
+        notes.warn(
+            f"All precision is scaled by σ₀ = {fit.sigma0:.2g}, the weighted control's too, which makes the points "
+            "look better than their control. Estimate variance components, or choose a priori precision."
+        )
+    if fit.sigma0 > 100:
+        notes.warn(
+            "With σ₀ this large, check that `sd` is in millimetres, arc seconds or cc, and not in metres or degrees."
+            + f" {CIRCLES}" * bool(DIRECTIONS.among(network.observations.kind).any())
+        )
+    for group in result.groups if fit.options.components is not Components.NONE else ():
+        if group.applied and not 0.1 < group.sigma < 10:
+            notes.warn(
+                f'The sd of the group "{group.name}" were multiplied by {group.sigma:.3g}. '
+                "So extreme a component hides a blunder, or rests on too little redundancy."
+            )
+    reach = np.nanmax(result.problem.lengths, initial=0.0)
+    vague = result.ellipses.semi_major / max(fit.scale, 1e-300) > 0.01 * reach
+    if reach > 0 and vague.any():
+        notes.warn(f"The geometry hardly determines {network.points.names(vague)}: see the error ellipses.")

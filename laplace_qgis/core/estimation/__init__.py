@@ -1,0 +1,1 @@
+"""Estimating: unknowns, equations, weights and datum, and the iteration that solves them."""

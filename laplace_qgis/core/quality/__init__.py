@@ -1,0 +1,1 @@
+"""Judging quality: tests, reliability and precision, and weights that follow the residuals."""

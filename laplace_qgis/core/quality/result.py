@@ -1,0 +1,204 @@
+"""The result of an adjustment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices, Metres, empty, filled, known, scattered
+from ..errors import Notes
+from ..estimation.normals import Cofactors
+from ..estimation.problem import Problem
+from ..estimation.weights import Weights
+from ..geometry import Geometry
+from ..geometry.state import Slot, State
+from ..kinds import ANGULAR, NEEDS_POSITION, OF_POINT_LAYER, PARTS, Kinds
+from ..network import Network
+from .components import VarianceGroup, variance_groups
+from .statistics import Ellipses, Fit
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """In radians and metres. Per-observation arrays follow `network.observations`, which is the input's
+    followed by the observations of the point layer."""
+
+    problem: Problem
+    state: State
+    residuals: Floats
+    weights: Weights
+    given_sd: Floats
+    cofactors: Cofactors
+    fit: Fit
+    iterations: int
+    notes: Notes
+
+    @property
+    def network(self) -> Network:
+        return self.problem.network
+
+    @property
+    def geometry(self) -> Geometry:
+        return self.problem.geometry
+
+    @property
+    def sigma0(self) -> float:
+        return self.fit.sigma0
+
+    @property
+    def dof(self) -> int:
+        return self.fit.dof
+
+    @property
+    def moved(self) -> Flags:
+        """The points whose position was adjusted."""
+        return self.problem.unknowns.free[:, Slot.EAST]
+
+    @property
+    def levelled(self) -> Flags:
+        """The points whose height was adjusted."""
+        return self.problem.unknowns.free[:, Slot.UP]
+
+    def coordinates(self) -> tuple[Floats, Floats]:
+        """In the layer's own x and y."""
+        return self.network.frame.coordinates(self.state.x, self.state.y)
+
+    @property
+    def heights(self) -> Metres:
+        """Adjusted or given. A borrowed height is no result, and stays empty."""
+        return np.where(self.levelled, self.state.height, self.network.points.height)
+
+    @cached_property
+    def shifts(self) -> tuple[Metres, Metres, Metres]:
+        """East, north and up from the given coordinates."""
+        points = self.network.points
+        return (
+            *self.network.frame.offset(points.x, points.y, self.state.x, self.state.y),
+            self.heights - points.height,
+        )
+
+    @property
+    def adjusted(self) -> Floats:
+        """In the face that each was read in."""
+        observations = self.network.observations
+        return observations.as_read(observations.value + self.residuals)
+
+    @property
+    def removed(self) -> Flags:
+        return self.network.observations.used & ~self.weights.active
+
+    @cached_property
+    def standardised(self) -> Floats:
+        """An observation that was left out has its residual over its own standard deviation."""
+        alone, baselines = self.residuals / self.weights.sd, self.fit.baselines
+        variances = np.einsum("nij,njk,nik->ni", baselines.axes, self.weights.blocks(baselines.entries), baselines.axes)
+        alone[baselines.entries] = self.baseline_residuals / np.sqrt(variances)
+        return np.where(self.weights.factor < 1, alone / max(self.fit.scale, 1e-300), self.fit.standardised)
+
+    @property
+    def baseline_residuals(self) -> Metres:
+        """One row per baseline: east, north and up."""
+        return self.fit.baselines.in_horizon(self.residuals)
+
+    @cached_property
+    def outliers(self) -> Flags:
+        return self.fit.outliers | (self.network.observations.used & (self.weights.factor < 0.9))
+
+    @property
+    def outlier_count(self) -> int:
+        """A baseline counts once."""
+        kind = self.network.observations.kind
+        entries = np.flatnonzero(self.outliers)
+        return len(np.unique(entries - PARTS[kind[entries]]))
+
+    @cached_property
+    def lengths(self) -> Metres:
+        return self.problem.equations.sights.lengths(self.network.frame, self.state.x, self.state.y)[
+            : len(self.residuals)
+        ]
+
+    def at_target(self, values: Floats) -> Metres:
+        """Angles as the arcs that they span at the far end of their sights; lengths as they are."""
+        return np.where(ANGULAR.among(self.network.observations.kind), values * self.lengths, values)
+
+    @property
+    def external_reliability(self) -> tuple[Floats, Metres]:
+        """What an undetected minimal error does: Baarda's bias-to-noise ratio, and the shift between the sight's
+        ends.
+        """
+        fit, baselines = self.fit, self.fit.baselines
+        weight, redundancy = self.weights.matrix.diagonal(), fit.redundancy.copy()
+        weight[baselines.entries] = baselines.component_weight
+        redundancy[baselines.entries] = baselines.component_strength / baselines.component_weight
+        ratio = fit.non_centrality * np.sqrt(np.maximum(weight / fit.tested[1] - 1, 0.0))
+        return ratio, self.at_target(np.abs(1 - redundancy) * fit.detectable)
+
+    def centring_corrections(self) -> Floats:
+        """What reduces each observation to centre, at the adjusted positions."""
+        equations = self.problem.equations
+        return equations.difference(
+            *(equations.computed(self.geometry, self.state, centred) for centred in (True, False))
+        )
+
+    def of_points(self, kinds: Kinds, values: Floats) -> Floats:
+        """By point, the values of the point layer's observations of one kind."""
+        observations = self.network.observations
+        rows = kinds.among(observations.kind)
+        return scattered(len(self.network.points), observations.station[rows], values[rows])
+
+    @property
+    def input_entries(self) -> int:
+        return int((~OF_POINT_LAYER.among(self.network.observations.kind)).sum())
+
+    @cached_property
+    def groups(self) -> list[VarianceGroup]:
+        components = self.fit.options.components
+        return variance_groups(self.network, components, self.fit, self.residuals, self.weights, self.given_sd)
+
+    def _covariance(self, one: Indices, other: Indices, slot: Slot, other_slot: Slot) -> Floats:
+        column = self.problem.unknowns.column
+        rows, columns = column[one, slot], column[other, other_slot]
+        both = (rows >= 0) & (columns >= 0)
+        return (
+            filled(scattered(len(one), both, self.cofactors.entries(rows[both], columns[both])), 0.0)
+            * self.fit.scale**2
+        )
+
+    @cached_property
+    def ellipses(self) -> Ellipses:
+        """Zero for a fixed coordinate, and empty for one that was passed through."""
+        points = self.network.points
+        every = np.arange(len(points))
+        flat = np.where(self.moved | points.fixed_xy, 1.0, np.nan)
+        pairs = (Slot.EAST, Slot.EAST), (Slot.NORTH, Slot.NORTH), (Slot.EAST, Slot.NORTH)
+        east, north, cross = (self._covariance(every, every, *slots) * flat for slots in pairs)
+        up = np.where(self.levelled | points.fixed_z, self._covariance(every, every, Slot.UP, Slot.UP), np.nan)
+        return Ellipses(east, north, cross, up)
+
+    def relative_ellipses(self) -> tuple[Indices, Indices, Ellipses]:
+        """Between the ends of every observed line."""
+        observations = self.network.observations
+        one, other = observations.lines(observations.used & NEEDS_POSITION.among(observations.kind))
+        free = self.moved[one] | self.moved[other]
+        one, other, own = one[free], other[free], self.ellipses
+
+        def between(variance: Floats, slot: Slot, other_slot: Slot) -> Floats:
+            shared = self._covariance(one, other, slot, other_slot) + self._covariance(other, one, slot, other_slot)
+            return variance[one] + variance[other] - shared
+
+        east, north = between(own.east, Slot.EAST, Slot.EAST), between(own.north, Slot.NORTH, Slot.NORTH)
+        return one, other, Ellipses(east, north, between(own.cross, Slot.EAST, Slot.NORTH), empty(len(one)))
+
+    def worst_observation(self) -> int | None:
+        if self.fit.outliers.any() and (self.weights.factor[self.weights.active] == 1).all():
+            return int(np.nanargmax(self.fit.excess))
+        size = np.where(self.weights.active, np.abs(self.standardised), np.nan)
+        return int(np.nanargmax(size)) if known(size).any() else None
+
+    def weakest_point(self) -> tuple[int, float] | None:
+        """The point with the largest standard deviation in any direction, and that deviation."""
+        size = np.fmax(self.ellipses.semi_major, self.ellipses.sd_up)
+        size[~(self.moved | self.levelled)] = np.nan
+        return (int(np.nanargmax(size)), float(np.nanmax(size))) if known(size).any() else None

@@ -1,0 +1,75 @@
+"""What a model needs of a network."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import filled, known
+from ..errors import InputError, Notes, counted
+from ..geometry import Model
+from ..kinds import (
+    ASTRO_AZIMUTHS,
+    AZIMUTHS,
+    GIVES_HEIGHT,
+    LATER_PARTS,
+    NEEDS_POSITION,
+    ON_THE_GRID,
+    SLOPE_DISTANCES,
+    SPATIAL,
+)
+from ..network import Network
+
+
+def _check_heights(network: Network, model: Model, notes: Notes) -> None:
+    """A zero or an empty cell among real values would pass for a height, and spoil the result unseen."""
+    points, kind, used = network.points, network.observations.kind, network.observations.used
+    spatial = model is Model.SPATIAL
+    matters = network.touched(used & (NEEDS_POSITION.among(kind) if spatial else SLOPE_DISTANCES.among(kind)))
+    bare = matters & ~known(points.geoid)
+    if spatial and bare.any() and filled(points.geoid[matters], 0.0).any():
+        notes.warn(
+            f"Other points have a geoid height, but it counts as 0 at {points.names(bare)}. "
+            "Their heights are off by as much: fill in `geoid` for all."
+        )
+    zero = matters & (points.height == 0) & ~points.fixed_z & ~network.touched(used & GIVES_HEIGHT.among(kind))
+    if zero.any() and filled(points.height[matters], 0.0).any():
+        notes.warn(
+            f"A height of 0 was taken as real at {points.names(zero)}. "
+            "If it only fills the cell, empty it or correct it."
+        )
+
+
+def check_model(network: Network, model: Model, notes: Notes) -> None:
+    points, observations = network.points, network.observations
+    kind, used = observations.kind, observations.used
+    if not used.any():
+        raise InputError(f"The layer {observations.source.layer} has no observation to use. Add rows, or clear `skip`.")
+    astronomic = used & ASTRO_AZIMUTHS.among(kind)
+    refusals = [
+        (astronomic & (model is Model.PLANE), "needs the ellipsoid. Give the points a CRS, and use a curved model."),
+        (
+            astronomic
+            & (model is not Model.PLANE)
+            & ~(known(points.astro_lon) | known(points.eta))[observations.station],
+            "cannot enter the Laplace equation. Give its station `astro_lon` or `eta`, or skip the row.",
+        ),
+        (
+            used & SPATIAL.among(kind) & (model is Model.ELLIPSOID) & ~LATER_PARTS.among(kind),
+            "is three-dimensional. Use the spatial model, or skip the row.",
+        ),
+        (
+            used & ON_THE_GRID.among(kind) & (not network.frame.has_grid),
+            "needs a grid. Give the points in the projected CRS that it refers to.",
+        ),
+    ]
+    problems = [(entry, reason) for wrong, reason in refusals for entry in np.flatnonzero(wrong).tolist()]
+    if problems:
+        raise InputError([f"T{network.describe(entry)[1:]} {reason}" for entry, reason in problems[:50]], len(problems))
+    if model is Model.PLANE and (used & (AZIMUTHS - ON_THE_GRID - ASTRO_AZIMUTHS).among(kind)).any():
+        notes.tell("The plane model counts azimuths from the north axis, with no convergence of the meridians.")
+    _check_heights(network, model, notes)
+    idle = ~network.touched(used)
+    if idle.any():
+        notes.warn(
+            f"No observation reaches {counted(idle.sum(), 'point')}, passed through as given: {points.names(idle)}."
+        )

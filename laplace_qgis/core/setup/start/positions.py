@@ -1,0 +1,110 @@
+"""Positions for as many points as the observations can place."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Flags, Floats, Metres, empty, filled, known
+from ...errors import Notes
+from ...geometry import Geometry
+from ...geometry.chart import Chart
+from ...kinds import EASTS, GNSS, HEIGHTS, NEEDS_POSITION, NORTHS, OF_POINT_LAYER, Kinds
+from ...network import Network
+from ...progress import Progress
+from .clusters import locate
+from .heights import carried_heights, trilaterated
+from .lengths import lengths_between, level_lengths, scale_of
+from .links import Links
+
+# Positions give heights, and heights make slope distances level, which places more points.
+MOST_PASSES = 4
+# Within this many metres, horizons differ by under a thousandth.
+ONE_HORIZON = 5_000
+
+
+def observed_coordinate(network: Network, kinds: Kinds) -> Floats:
+    observations = network.observations
+    rows = observations.used & (kinds - OF_POINT_LAYER).among(observations.kind)
+    values = empty(len(network.points))
+    values[observations.station[rows]] = observations.elements[rows]
+    return values
+
+
+def _given(network: Network, distrust: bool) -> tuple[Floats, Floats, Flags]:
+    """The positions that come with the input, and which of them stand as they are."""
+    points, frame = network.points, network.frame
+    x, y, trusted = points.x, points.y, points.fixed_xy | known(points.prior_xy) | (not distrust)
+    east, north = observed_coordinate(network, EASTS), observed_coordinate(network, NORTHS)
+    if (observed := known(east) & known(north) & ~(trusted & known(x))).any():
+        grid_x, grid_y = frame.positions_from_grid(east, north)
+        x, y = np.where(observed, grid_x, x), np.where(observed, grid_y, y)
+    return x, y, known(x) & (trusted | observed)
+
+
+def _spread(
+    network: Network, geometry: Geometry, chart: Chart, trusted: Floats, rough: Floats, notes: Notes, progress: Progress
+) -> Floats:
+    """From the trusted places outward: by sure lengths first, and by doubtful ones only where those end."""
+    observations = network.observations
+    needed = network.touched(observations.used & NEEDS_POSITION.among(observations.kind))
+    given = filled(network.points.height, observed_coordinate(network, HEIGHTS))
+    height = carried_heights(network, given, empty(len(observations)), geometry)
+    places, guess, sure_before = trilaterated(network, trusted, height), rough, -1
+    geocentric = network.frame.ellipsoid is not None and GNSS.among(observations.kind).any()
+    for number in range(MOST_PASSES + 1):
+        length, sure = level_lengths(network, height)
+        doubtful = (observations.used & known(length) & ~sure).any()
+        last = not doubtful or number == MOST_PASSES or sure.sum() == sure_before
+        length, sure_before = length if last else np.where(sure, length, np.nan), sure.sum()
+        for _ in range(2):
+            links = Links(network, chart, guess, length, needed & ~known(places), progress)
+            guess, scaled = locate(links, places, rough, last, notes, progress)
+            # A baseline is turned into the horizon of its station, which the first try only guesses.
+            if not geocentric or not (np.abs(guess) > ONE_HORIZON).any():
+                break
+        if not scaled and known(scale := np.array(scale_of(network, geometry, guess, given))):
+            pivot = guess[np.argmax(known(places) if known(places).any() else known(guess))]
+            guess, scaled = pivot + scale * (guess - pivot), True
+        if last or (scaled and known(guess[needed]).all()):
+            break
+        if scaled:
+            height = carried_heights(network, given, lengths_between(network, guess), geometry)
+            places = trilaterated(network, guess, height)
+    return guess
+
+
+def find_positions(
+    network: Network, geometry: Geometry, notes: Notes, progress: Progress, distrust: bool
+) -> tuple[Floats, Floats, Flags]:
+    """Positions, empty for a point that cannot be placed, and which were sought.
+
+    With `distrust`, given positions of new points only choose between mirror solutions and place a free network.
+    """
+    observations = network.observations
+    x, y, trusted = _given(network, distrust)
+    needed = network.touched(observations.used & NEEDS_POSITION.among(observations.kind))
+    missing = needed & ~trusted
+    if not missing.any() or (network.frame.ellipsoid is not None and not known(x[needed]).any()):
+        return x, y, missing
+    around = needed & trusted if (needed & trusted).any() else needed
+    chart = Chart.around(network.frame, x[around], y[around])
+    rough = chart.places(x, y)
+    places = _spread(network, geometry, chart, np.where(trusted & needed, rough, np.nan), rough, notes, progress)
+    found_x, found_y = chart.positions(np.where(known(places), places, complex(np.nan, np.nan)))
+    return np.where(missing, found_x, x), np.where(missing, found_y, y), missing
+
+
+def placeholders(network: Network) -> Flags:
+    """New points whose position only fills the cells: it is the origin of the CRS, or shared with other new points."""
+    points = network.points
+    new = known(points.x) & ~points.fixed_xy & ~known(points.prior_xy)
+    _, spot, sharing = np.unique(filled(points.x + 1j * points.y, 0.0), return_inverse=True, return_counts=True)
+    sharing = np.bincount(spot, new, len(sharing))
+    at_origin = np.hypot(*network.frame.coordinates(points.x, points.y)) < 1e-3
+    return new & ((sharing[spot] > 1) | (at_origin & (network.frame.ellipsoid is not None)))
+
+
+def without_rough_heights(network: Network, height: Metres, level: Metres, geometry: Geometry) -> Metres:
+    """Heights carried afresh from the control, wherever observations reach."""
+    control = network.points.fixed_z | known(network.points.prior_z)
+    return filled(carried_heights(network, np.where(control, height, np.nan), level, geometry), height)

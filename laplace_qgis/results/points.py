@@ -1,0 +1,71 @@
+"""Point layers: as they are given, and with new coordinates."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.angles import MILLIMETRE
+from ..core.arrays import Flags, Metres, filled, known, marked
+from ..core.errors import Notes
+from ..core.frame import Frame
+from ..core.kinds import ASTRO_AZIMUTHS
+from ..core.progress import Progress
+from ..core.reading import schemas
+from ..core.reading.cells import Cells, Problems
+from ..core.reading.points import read_coordinates
+from ..core.reading.table import Table
+from ..layers.output import POINT, Output, Shapes
+from ..styles import network as style
+from ..styles import vectors
+from .drawing import Drawing
+
+
+def given_points(table: Table, frame: Frame | None = None) -> Output:
+    x, y, _ = read_coordinates(Cells(table, schemas.POINTS, Problems(), Notes(), Progress()), frame or Frame())
+    return Output.of_table(table, Shapes(POINT, np.column_stack([x, y])[:, None]), style.given_points)
+
+
+def placed_points(
+    drawing: Drawing, more: dict[str, Any], heights: Metres | None = None, idle: Flags | None = None
+) -> Output:
+    points, observations = drawing.survey.network.points, drawing.survey.network.observations
+    heights = points.height if heights is None else heights
+    fixed = np.array(["", "xy", "z", "xyz"], object)[points.fixed_xy + 2 * points.fixed_z]
+    weighted = known(points.prior_xy) | known(points.prior_z)
+    idle = np.zeros(len(points), bool) if idle is None else idle
+    kind = np.select(
+        [points.fixed_xy, points.fixed_z, idle, weighted], ["fixed", "benchmark", "unobserved", "weighted"], "new"
+    ).astype(object)
+    azimuths = marked(len(points), observations.station[observations.used & ASTRO_AZIMUTHS.among(observations.kind)])
+    columns = {"id": points.ids, "x": drawing.xy[:, 0], "y": drawing.xy[:, 1], "z": heights, "fixed": fixed, **more}
+    columns |= {"point_kind": kind, "is_laplace": azimuths & (known(points.astro_lon) | known(points.eta))}
+    return Output(columns, drawing.points(heights=heights), partial(style.points, drawing.density)).carrying(
+        drawing.survey.points
+    )
+
+
+def shift_columns(drawing: Drawing) -> dict[str, Any]:
+    points = drawing.survey.network.points
+    east, north = drawing.frame.offset(points.x, points.y, drawing.x, drawing.y)
+    return {"shift_e": east / MILLIMETRE, "shift_n": north / MILLIMETRE}
+
+
+def shift_arrows(drawing: Drawing, exaggeration: float) -> Output:
+    start, shifts = Drawing(drawing.survey), shift_columns(drawing)
+    size = np.hypot(shifts["shift_e"], shifts["shift_n"])
+    at = np.flatnonzero(filled(size, 0.0) > 0)
+    factor = drawing.exaggeration(size[at] * MILLIMETRE, exaggeration, share=0.4)
+    east, north = (shift[at] * MILLIMETRE * factor for shift in shifts.values())
+    columns = {
+        "id": drawing.survey.network.points.ids[at],
+        "size_mm": size[at],
+        **{name: shift[at] for name, shift in shifts.items()},
+    }
+    return Output(
+        columns | {"exagg": np.full(len(at), factor)},
+        start.arrows(at, east, north),
+        partial(vectors.shifts, drawing.density, factor),
+    )
