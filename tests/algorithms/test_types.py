@@ -11,7 +11,7 @@ from laplace_qgis import core
 from laplace_qgis.core.kinds import TYPES
 from laplace_qgis.core.kinds.record import Determines, Ends, Layer, Quantity, Reference
 
-from ..simulation import network_of, sight
+from ..simulation import Survey, network_of, sight
 
 MARKS = {"A": (100.0, 200.0, 50.0), "B": (340.0, 520.0, 80.0), "C": (400.0, 100.0, 45.0)}  # A to B is 400 m
 INSTRUMENT, TARGET = 1.6, 1.3
@@ -69,6 +69,7 @@ EXPECTED = {
         lambda v, back: math.hypot(*v), math.hypot(21.011, RANGING), ALONG, "distance", ("azimuth", "zenith")
     ),
     "zenith": Expected(lambda v, back: zenith(v), 11, 180, None, ("azimuth", "slope_distance")),
+    "elevation": Expected(lambda v, back: 90 - zenith(v), 11, 0, None, ("azimuth", "slope_distance")),
     "height_difference": Expected(
         lambda v, back: v[2] + INSTRUMENT - TARGET, 19 * 0.4**0.5, 0, "levelling", ("azimuth", "distance")
     ),
@@ -186,3 +187,22 @@ class TestEveryType:
         value[0] += unit
         change = core.find_misclosures(network.with_observations(value=value)).misclosure - found.misclosure
         assert change == pytest.approx(found.coefficients[:, 0].toarray().ravel() * unit, rel=1e-2, abs=1e-3 * unit)
+
+
+@pytest.mark.parametrize("below_the_horizon", [lambda angle: (angle + 180) % 360 - 180, lambda angle: angle % 360])
+def test_elevation_angles_in_two_faces_equal_the_zenith_angles(below_the_horizon):
+    survey = Survey(3, 2, centre=(9, 47)).raise_to(900, 100)
+    first, second = survey.total_station(error=2), survey.total_station(error=2)
+    turned = {"direction": lambda value: (value + 180) % 360, "zenith": lambda value: 360 - value}
+    zeniths = first + [row | {"value": turned.get(row["type"], float)(row["value"]), "set_id": "2"} for row in second]
+    elevations = [
+        row | {"type": "elevation", "value": below_the_horizon(90 - row["value"])} if row["type"] == "zenith" else row
+        for row in zeniths
+    ]
+    networks = [network_of(survey.points(off=None), rows, curved=True) for rows in (zeniths, elevations)]
+    by_zeniths, by_elevations = map(core.adjust, networks)
+    sense = np.array([-1 if row["type"] == "elevation" else 1 for row in elevations])
+    assert by_elevations.heights == pytest.approx(by_zeniths.heights, abs=1e-7)
+    assert by_elevations.residuals * sense == pytest.approx(by_zeniths.residuals, abs=1e-7)
+    closures = [core.find_misclosures(network).misclosure for network in networks]
+    assert closures[1] == pytest.approx(closures[0], abs=1e-7)

@@ -114,12 +114,22 @@ ZENITH = ObservationType(
     quantity=Quantity.ANGLE, ends=Ends.SIGHT, part=Part.WHOLE, element=Element.ZENITH_ANGLE, count=AS_IT_IS,
     reference=Reference.NONE, determines=Determines.POSITION | Determines.HEIGHT, raised=True,
     refusals=(
-        Refusal(lambda value: value < 0, "is negative. Count a zenith angle from the zenith, not from the horizon"),
+        Refusal(lambda value: value < 0, "is negative. If it counts from the horizon, make its type elevation"),
     ),
     equation=lambda view, sights: view.zenith(sights),
     default_sd=lambda sd, lengths: sd.zenith,
     centring_sd=lambda lengths: 0.0,
     arrow=Arrow.DOWN_THE_MAP, line=Line.NONE,
+)
+ELEVATION = ObservationType(
+    name="elevation", aliases=("elevation_angle",), layer=Layer.OBSERVATIONS,
+    quantity=Quantity.ANGLE, ends=Ends.SIGHT, part=Part.WHOLE, element=Element.ZENITH_ANGLE,
+    count=Count(zero=math.pi / 2, sense=-1.0),
+    reference=Reference.NONE, determines=Determines.POSITION | Determines.HEIGHT, raised=True, refusals=(),
+    equation=lambda view, sights: view.zenith(sights),
+    default_sd=lambda sd, lengths: sd.zenith,
+    centring_sd=lambda lengths: 0.0,
+    arrow=Arrow.UP_THE_MAP, line=Line.NONE,
 )
 
 HEIGHT_DIFFERENCE = ObservationType(
