@@ -10,7 +10,7 @@ from ..angles import TURN, AngleUnit, in_input_unit, wrap_signed
 from ..arrays import Floats, known
 from ..errors import Notes
 from ..geometry.chart import Chart
-from ..kinds import ANGLES, ANGULAR, DISTANCES, HORIZONTAL_ANGLES, OF_POINT_LAYER
+from ..kinds import ANGLES, ANGULAR, DISTANCES, HORIZONTAL_ANGLES, OF_POINT_LAYER, ZENITHS
 from ..network import Network
 
 FOOT = 0.3048
@@ -18,6 +18,9 @@ CIRCLES = (
     "Check the angle unit, that each set-up has its own `set_id`, and that a reading in the second face has its "
     "zenith angle or `face` = 2."
 )
+VERTICAL_ANGLES = "Use the type zenith for angles from the zenith, and elevation for angles from the horizon."
+# The sine of 15°. A vertical angle that is counted from the wrong zero makes a level sight as steep as this.
+NEARLY_PLUMB = 0.26
 MIRROR = (
     "The network fits its mirror image: x and y may be swapped (x is east, y is north), "
     "or the angles may run anticlockwise."
@@ -46,6 +49,9 @@ def other_readings(network: Network) -> Iterator[tuple[str, Network]]:
             if (np.abs(read[angles & observations.used]) <= TURN).all():
                 yield message, network.with_observations(value=np.where(angles, read, value))
         yield MIRROR, network.with_observations(value=np.where(HORIZONTAL_ANGLES.among(kind), -value, value))
+    if (vertical := ZENITHS.among(kind)).any():
+        message = f"The vertical angles fit when counted the other way. {VERTICAL_ANGLES}"
+        yield message, network.with_observations(value=np.where(vertical, (np.pi / 2 - value) % TURN, value))
     lengths = DISTANCES.among(kind)
     if lengths.any():
         message = "The distances fit when read as feet. Give them in metres, whatever the CRS's unit."
@@ -68,6 +74,10 @@ def check_given(network: Network, notes: Notes) -> None:
             "The `sd` of the angles is tiny: it may have been typed in degrees or gon. "
             "Give it in seconds, or cc with gon."
         )
+    vertical = used & known(observations.value) & ZENITHS.among(kind)
+    if vertical.any() and np.median(np.abs(np.sin(observations.elements[vertical]))) < NEARLY_PLUMB:
+        first = network.describe(int(np.argmax(vertical)))
+        notes.warn(f"Most sights are nearly plumb: check {first}. {VERTICAL_ANGLES}")
 
     # With two fixed points a mirrored network adjusts perfectly, so only the start coordinates can tell.
     sets = observations.direction_sets()[0]
