@@ -3,7 +3,10 @@
     ξ = Φ − B        η = (Λ − L)·cos B        (eq. 14)
     u = (α − A) − (Λ − L)·sin B               (eq. 15)
 
-They are not linearised by formula. placement.py moves the network exactly, and datum_solution.py takes differences.
+Φ, Λ and α are the astronomic latitude, longitude and azimuth, B, L and A the geodetic ones, and u the misclosure of the
+Laplace equation. The source is Wolf, On astrogeodetic network adjustment with the Laplace equation; docs/methods has
+its Turkish title. The equations are not linearised by formula: placement.py moves the network exactly, and
+datum_solution.py takes differences.
 """
 
 from __future__ import annotations
@@ -21,7 +24,8 @@ from .deflections import LaplaceStations, laplace_differences
 from .geoid import central_point
 from .levelling import Levelling
 
-# The normal plumb line curves by 0.171″·sin 2φ in a kilometre of height. This is for a metre.
+# The normal plumb line curves by 0.171″·sin 2φ in a kilometre of height, which is f*·sin 2φ / R for the gravity
+# flattening f* (Heiskanen and Moritz, Physical Geodesy, section 5-6). This is for a metre.
 NORMAL_CURVATURE = 0.171 * ARC_SECOND / 1000
 
 
@@ -30,7 +34,8 @@ def density_weights(places: Floats) -> Floats:
     if len(places) < 3:
         return np.ones(len(places))
     xy = np.column_stack([places.real, places.imag])
-    # About the mean spacing: the area that the stations cover is taken as four times their mean square radius.
+    # Stations spread over a square cover 6 times their mean square radius, so this is four fifths of their spacing:
+    # an even network then has equal weights, and only closer stations share one.
     reach = np.sqrt(np.mean(np.abs(places - places.mean()) ** 2) * 4 / len(places))
     weights = 1 / cKDTree(xy).query_ball_point(xy, reach, return_length=True)
     return weights / weights.mean()
@@ -101,6 +106,7 @@ class DatumEquations:
         return self._deflections(laplace_differences(network))
 
     def __call__(self, network: Network) -> Floats:
+        """In radians: the deflections, each times the root of its density weight, and then u, unweighted."""
         stations = laplace_differences(network)
         values = self._deflections(stations)
         if self._levelling is not None:
@@ -110,7 +116,10 @@ class DatumEquations:
         return np.concatenate([values * np.sqrt(self._weights), stations.difference[self.laplace_lines]])
 
     def gains_on_deflections(self, gains: Floats) -> Floats:
-        """For sums of the first `deflection_count` equations, one a column, the weights that they give to ξ and η."""
+        """From a parameter's derivatives by the first `deflection_count` equations, its `gains`, to those by ξ and η.
+
+        Each parameter has a column.
+        """
         gains = gains * np.sqrt(self._weights)[:, None]
         if self._levelling is None:
             return gains

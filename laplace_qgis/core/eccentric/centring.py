@@ -1,5 +1,6 @@
-"""The geometry of eccentric instruments and signals (Schroeder). Angles are in radians, and lengths in metres.
+"""The geometry of eccentric instruments and signals. Angles are in radians, and lengths in metres.
 
+The source is Schroeder, A check for the reduction of eccentric directions; docs/methods has its Turkish title.
 In the paper's letters, e is the offset, S the length between the centres, ε the angle from the offset's line to the
 sight as it was observed, and δ what reduces a direction to centre:
 
@@ -26,11 +27,13 @@ from .ends import eccentric_ends, readings_of
 MOST_ROUNDS = 200
 # Ten times the rounding error of an angle near a full circle.
 SETTLED = 1e-14
+# A thousandth of a second of arc.
+UNSETTLED = 5e-9
 # Keeps arc / sin(arc) at 1 in the plane, where the arc is zero.
 LEAST_ARC = 1e-12
 
 
-class Layout(NamedTuple):
+class FromCoordinates(NamedTuple):
     """What coordinates say of each end. Empty where a point has none."""
 
     azimuth: Radians  # to the far centre
@@ -58,19 +61,21 @@ class Centring:
         spread[self.ends.at_target.astype(int), self.ends.sight] = values
         return spread
 
-    def layout(self, frame: Frame, x: Floats, y: Floats) -> Layout:
+    def layout(self, frame: Frame, x: Floats, y: Floats) -> FromCoordinates:
         centre, far, reference = self.ends.centre, self.ends.far_centre, self.ends.reference
         azimuth, _, length = frame.line(x[centre], y[centre], x[far], y[far])
-        aside, _, to_reference = frame.line(x[centre], y[centre], x[reference], y[reference])
-        return Layout(azimuth, length, aside - azimuth, to_reference)
+        azimuth_of_reference, _, to_reference = frame.line(x[centre], y[centre], x[reference], y[reference])
+        return FromCoordinates(azimuth, length, azimuth_of_reference - azimuth, to_reference)
 
-    def _directions(self, delta: Radians, lengths: Metres, layout: Layout, read: Flags) -> Radians:
+    def _directions(self, delta: Radians, lengths: Metres, layout: FromCoordinates, by_circle: Flags) -> Radians:
         """At each centre, the clockwise angle from the far centre to the instrument or signal.
 
-        `delta` and `lengths` are by sight. The opening is taken from the circle where `read`, and else from `layout`.
+        `delta` and `lengths` are by sight. The opening is taken from the circle if `by_circle`, and else from `layout`.
         """
         ends, reduced = self.ends, self.reading + delta
-        opening = np.where(read, ends.to_reference.pick(reduced) - ends.to_far_centre.pick(reduced), layout.opening)
+        opening = np.where(
+            by_circle, ends.to_reference.pick(reduced) - ends.to_far_centre.pick(reduced), layout.opening
+        )
         to_reference = filled(ends.to_reference.pick(lengths), layout.to_reference)
         along_the_sight = ends.reference == ends.far_centre
         opening = np.where(along_the_sight, 0.0, opening)
@@ -85,36 +90,42 @@ class Centring:
         return opening + np.where(ends.measured_at_centre, ends.angle, ends.angle + np.pi - delta_of_reference)
 
     def settle(
-        self, lengths: Metres, layout: Layout, radius: float, read: Flags | bool = True
+        self, lengths: Metres, layout: FromCoordinates, radius: float, by_circle: Flags | bool = True
     ) -> tuple[Floats, Radians]:
         """Each end's offset, and each sight's δ, for the lengths S by sight, on a sphere of this radius.
 
         With both ends eccentric, sin δ = (e₁·sin ε₁ + e₂·sin ε₂) / S. Where ε was not measured from the sight itself
         it depends on δ, so the two are iterated. On the sphere, with the arc σ = S / R, the station's term is
-        multiplied by σ / tan σ and the target's by σ / sin σ.
+        multiplied by σ / tan σ and the target's by σ / sin σ: a geodesic's scale, cos σ, and 1, each over its
+        reduced length R·sin σ. A δ that does not settle is empty.
         """
         arc = np.maximum(filled(lengths, 0.0) / radius, LEAST_ARC)
         on_sphere = np.array([arc / np.tan(arc), arc / np.sin(arc)])
-        delta, read = np.zeros(len(self.entry)), self.ends.to_far_centre.exists & read
+        delta, by_circle = np.zeros(len(self.entry)), self.ends.to_far_centre.exists & by_circle
         for _ in range(MOST_ROUNDS):
-            offsets = self.ends.offset * np.exp(1j * self._directions(delta, lengths, layout, read))
+            offsets = self.ends.offset * np.exp(1j * self._directions(delta, lengths, layout, by_circle))
             e_sin_epsilon = ((self.by_sight(offsets) * np.exp(1j * delta)).imag * on_sphere).sum(axis=0)
             before, delta = delta, np.where(e_sin_epsilon == 0, 0.0, np.arcsin(e_sin_epsilon / lengths))
             if not (np.abs(delta - before) > SETTLED).any() and (known(delta) == known(before)).all():
-                break
-        return offsets, delta
+                return offsets, delta
+        return offsets, np.where(np.abs(delta - before) > UNSETTLED, np.nan, delta)
 
     def set_out(self, state: State, frame: Frame) -> tuple[State, Sights]:
         """Give each eccentric end a point of its own, so that a model computes the sight as it was observed."""
         ends, layout, lengths = self.ends, self.layout(frame, state.x, state.y), empty(len(self.entry))
         lengths[ends.sight] = layout.length
         # Coordinates are the better witness here: the sight to the reference may be a blunder.
-        offsets, _ = self.settle(lengths, layout, frame.radius, read=ends.by_reading | ~known(layout.opening))
-        lost = np.unique(ends.row[ends.used & ~known(layout.opening) & ~known(offsets) & known(layout.length)])
-        if len(lost):
+        offsets, _ = self.settle(lengths, layout, frame.radius, by_circle=ends.by_reading | ~known(layout.opening))
+        unplaced_references = np.unique(
+            ends.row[ends.used & ~known(layout.opening) & ~known(offsets) & known(layout.length)]
+        )
+        if len(unplaced_references):
             source = self.network.eccentricities.source
             raise InputError(
-                [f"{source.row(row)}, field `reference`: that point has no position. Give it one." for row in lost]
+                [
+                    f"{source.row(row)}, field `reference`: that point has no position. Give it one."
+                    for row in unplaced_references
+                ]
             )
         north_east, centre = offsets * np.exp(1j * layout.azimuth), ends.centre
         north, east = north_east.real, north_east.imag

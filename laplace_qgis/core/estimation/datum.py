@@ -2,7 +2,10 @@
 
 A defect is a motion G of the whole network that changes no observation, A·G = 0, and moves no fixed point. The inner
 constraints Bᵀ·x = 0, where B is G at the datum points and zero elsewhere, then choose the solution that fits the
-given coordinates of those points best.
+given coordinates of those points best (Meissl, Zusammenfassung und Ausbau der inneren Fehlertheorie eines
+Punkthaufens; Baarda, S-transformations and criterion matrices).
+
+`places` are positions on a flat chart, as north + i·east in metres.
 """
 
 from __future__ import annotations
@@ -28,6 +31,8 @@ from .unknowns import Unknowns
 # Motions and equations are scaled to about one. A singular value under the first is then rounding error. The second
 # is wider, for columns that have been through a null space already.
 NULL, DEPENDENT = 1e-9, 1e-7
+# In metres, for a network with no extent, such as levelling with no positions.
+LEAST_SIZE = 1e-3
 
 
 class Freedom(IntEnum):
@@ -82,7 +87,7 @@ def _motions(places: Floats, height: Metres, has_height: Flags) -> tuple[Floats,
     Coordinates count from the centre in units of the network's size, so each motion moves a point by about one.
     """
     places = filled(places, 0.0)
-    size = max(float(np.sqrt(np.mean(np.abs(places) ** 2))), 1e-3)
+    size = max(float(np.sqrt(np.mean(np.abs(places) ** 2))), LEAST_SIZE)
     east, north = places.imag / size, places.real / size
     up = np.where(has_height, height - (height[has_height].mean() if has_height.any() else 0.0), 0.0) / size
     displacements: dict[Freedom, tuple[Floats | int, ...]] = {
@@ -113,7 +118,9 @@ def _null_space(matrix: Floats) -> Floats:
     return vectors[values < NULL].T
 
 
-def _allowed(network: Network, unknowns: Unknowns, has_position: Flags, has_height: Flags) -> list[Freedom]:
+def _freedoms_left_to_datum(
+    network: Network, unknowns: Unknowns, has_position: Flags, has_height: Flags
+) -> list[Freedom]:
     """The freedoms that may be left to a free datum. Where control was meant to give one, its lack is an error."""
     points = network.points
     control_xy = points.fixed_xy | known(points.prior_xy)
@@ -123,10 +130,10 @@ def _allowed(network: Network, unknowns: Unknowns, has_position: Flags, has_heig
     free_in_height = unknowns.slots_in_use[Slot.UP] and (points.datum_z.any() or not control_z.any())
     free_in_space = free_in_plan and unknowns.slots_in_use[Slot.UP]
     # A tilt about a bench mark is a tilt about the centre and a shift in height.
-    lifts = free_in_height or (free_in_space and (control_z & has_height).any())
+    may_shift_in_height = free_in_height or (free_in_space and (control_z & has_height).any())
     return [
         *(IN_PLAN if free_in_plan else ()),
-        *[Freedom.SHIFT_IN_HEIGHT] * bool(lifts),
+        *[Freedom.SHIFT_IN_HEIGHT] * bool(may_shift_in_height),
         *IN_SPACE * bool(free_in_space),
     ]
 
@@ -141,7 +148,7 @@ def _distinct(motions: Floats, freedoms: list[Freedom]) -> list[Freedom]:
     return distinct
 
 
-def _named(tried: list[Freedom], null: Floats) -> list[str]:
+def _names_of_defect(tried: list[Freedom], null: Floats) -> list[str]:
     """Each motion of the null space is named after the last freedom that it has a share of."""
     found = [freedom for row, freedom in enumerate(tried) if _rank(null[row:]) > _rank(null[row + 1 :])]
     scales = [row for row, freedom in enumerate(tried) if freedom in (Freedom.SCALE, Freedom.SCALE_OF_HEIGHTS)]
@@ -180,28 +187,30 @@ def _datum_coordinates(network: Network, unknowns: Unknowns, defect: Floats, fre
 
 
 def find_datum(equations: Equations, state: State, unknowns: Unknowns, notes: Notes, progress: Progress) -> Datum:
+    """The null space of A·G among the freedoms that control leaves open, and B for it. Empty if there is none."""
     network = equations.network
     points, kind, used = network.points, network.observations.kind, network.observations.used
     has_position = network.touched(used & NEEDS_POSITION.among(kind))
     has_height = network.touched(used & MAY_GIVE_HEIGHT.among(kind)) & unknowns.slots_in_use[Slot.UP]
-    allowed = _allowed(network, unknowns, has_position, has_height)
+    allowed = _freedoms_left_to_datum(network, unknowns, has_position, has_height)
     if not allowed:
         return Datum()
 
     # Set the control free as well, and ask which motions change no observation and move no control.
-    loose = replace(
+    all_free = replace(
         unknowns, free=np.column_stack([has_position, has_position, has_height, unknowns.free[:, Slot.XI :]])
     )
     fixed = np.column_stack([points.fixed_xy, points.fixed_xy, points.fixed_z, np.zeros((len(points), 2), bool)])
     flat = FlatNetwork(equations, state)
     motions, turn = _motions(flat.places, state.height, has_height)
-    tried = _distinct(motions[loose.free], allowed)
-    by_unknown = np.vstack([motions[loose.free], np.outer(unknowns.shared.northed[unknowns.free_shared], turn)])
-    effects = np.vstack([flat.design(loose, progress) @ by_unknown, motions[loose.free & fixed]])
+    tried = _distinct(motions[all_free.free], allowed)
+    # Orientations turn with the network.
+    by_unknown = np.vstack([motions[all_free.free], np.outer(unknowns.shared.northed[unknowns.free_shared], turn)])
+    effects = np.vstack([flat.design(all_free, progress) @ by_unknown, motions[all_free.free & fixed]])
     null = _null_space(effects[:, tried])
     if null.shape[1] == 0 or _rank(motions[unknowns.free][:, tried] @ null) < null.shape[1]:
         return Datum()
-    freedoms = _named(tried, null)
+    freedoms = _names_of_defect(tried, null)
 
     # The constraints are formed at the given coordinates, so that the fit to those is exact however far off they are.
     anchor = replace(
