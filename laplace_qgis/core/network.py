@@ -18,6 +18,7 @@ from .kinds import (
     FIRST_PARTS,
     NAMES,
     OF_POINT_LAYER,
+    SENSES,
     ZENITHS,
     Status,
     as_elements,
@@ -209,6 +210,12 @@ class Network:
 
     def with_observations(self, **columns: Any) -> Network:
         return replace(self, observations=replace(self.observations, **columns))
+
+    def with_elements_changed(self, entries: Indices, change: Floats) -> Network:
+        """Whichever way their types count."""
+        value = self.observations.value.copy()
+        value[entries] += SENSES[self.observations.kind[entries]] * change
+        return self.with_observations(value=value)
 
     def touched(self, entries: Flags) -> Flags:
         """The points at any end of the chosen observations."""

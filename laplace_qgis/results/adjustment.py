@@ -132,6 +132,7 @@ class AdjustmentLayers:
         )[0]
         azimuths: dict[Arrow, Any] = {
             Arrow.RIGHT_OF_SIGHT: bearing + np.pi / 2,
+            Arrow.LEFT_OF_SIGHT: bearing - np.pi / 2,
             Arrow.ALONG_SIGHT: bearing,
             Arrow.UP_THE_MAP: 0.0,
             Arrow.DOWN_THE_MAP: np.pi,
@@ -141,7 +142,8 @@ class AdjustmentLayers:
         turn = np.select(list(arrow.values()), [azimuths[way] for way in arrow])
         vector, baselines = size * np.exp(1j * turn), result.baseline_residuals
         vector[rows.baseline] = baselines[:, 1] + 1j * baselines[:, 0]
-        start = drawing.along(rows.station, rows.target, np.where(arrow[Arrow.RIGHT_OF_SIGHT], 1 / 3, 1 / 2))
+        across = arrow[Arrow.RIGHT_OF_SIGHT] | arrow[Arrow.LEFT_OF_SIGHT]
+        start = drawing.along(rows.station, rows.target, np.where(across, 1 / 3, 1 / 2))
         shown = known(vector) & known(start[:, 0])
         factor = drawing.exaggeration(size[shown & result.weights.active[rows.first]], self.exaggeration, share=0.15)
         columns = rows.identity() | {

@@ -9,7 +9,7 @@ import pytest
 
 from laplace_qgis import core
 from laplace_qgis.core.kinds import TYPES
-from laplace_qgis.core.kinds.record import Determines, Ends, Layer, Quantity, Reference
+from laplace_qgis.core.kinds.record import Determines, Element, Ends, Layer, Quantity, Reference
 
 from ..simulation import Survey, network_of, sight
 
@@ -98,8 +98,12 @@ def observed(name, error=0.0, station=0j, **more):
     if np.ndim(value):
         return [row | dict(zip(("dx", "dy", "dz"), np.add(value, (error, 0, 0)).tolist()))]
     # A circle needs a zero.
-    zero = [sight(name, "A", "C", bearing(np.subtract(MARKS["C"], instrument)), status="hold")] * (name == "direction")
-    return [row | {"value": float(value) + error}, *zero]
+    rows = [row | {"value": float(value) + error}]
+    if record.element is Element.CIRCLE_READING:
+        rows.append(
+            sight(name, "A", "C", EXPECTED[name].value(np.subtract(MARKS["C"], instrument), None), status="hold")
+        )
+    return rows
 
 
 def points(b="fixed"):
@@ -141,6 +145,10 @@ class TestEveryType:
         tail, head = arrow["shape"].asPolyline()
         assert math.remainder(tail.azimuth(head) - EXPECTED[name].arrow, 360) == pytest.approx(0, abs=0.01)
         assert f'<td class="text">{name}' in result.report
+        if RECORDS[name].reference is Reference.SKY:
+            compared = run("laplacedifferences", POINTS=points(), OBSERVATIONS=observed(name, -4), CRS=NEARLY_FLAT)
+            for layers in (result, compared):
+                assert layers.column("LAPLACE", "diff") == pytest.approx([-4 * RECORDS[name].count.sense], abs=0.001)
 
     def test_it_depends_on_what_it_says(self, name):
         record, network = RECORDS[name], network_of(points(), observed(in_a_plane(name)))
@@ -206,3 +214,18 @@ def test_elevation_angles_in_two_faces_equal_the_zenith_angles(below_the_horizon
     assert by_elevations.residuals * sense == pytest.approx(by_zeniths.residuals, abs=1e-7)
     closures = [core.find_misclosures(network).misclosure for network in networks]
     assert closures[1] == pytest.approx(closures[0], abs=1e-7)
+
+
+@pytest.mark.parametrize(("true", "typed"), [("zenith", "elevation"), ("elevation", "zenith")])
+def test_a_vertical_angle_of_the_wrong_type_is_recognised(true, typed):
+    advice = "elevation for angles from the horizon"
+    shot = [*observed("azimuth"), *observed("slope_distance"), observed(true)[0] | {"type": typed}]
+    assert advice in " ".join(core.adjust(network_of(points("unknown"), shot)).notes.warnings)
+    survey = Survey(3, 2, centre=(9, 47)).raise_to(900, 100)
+    turned = (lambda value: value) if true == "zenith" else (lambda value: (90 - value) % 360)
+    rows = [
+        row | {"type": typed, "value": turned(row["value"])} if row["type"] == "zenith" else row
+        for row in survey.total_station(error=1)
+    ]
+    with pytest.raises(core.LaplaceError, match=advice):
+        core.adjust(network_of(survey.points(), rows, curved=True))

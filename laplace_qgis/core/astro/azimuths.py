@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..angles import wrap_signed
-from ..arrays import Floats, Radians, filled, known
+from ..arrays import Radians, filled, known
 from ..errors import Notes
 from ..estimation.equations import Equations
 from ..geometry import Geometry, Model
@@ -52,6 +52,4 @@ class AzimuthReduction:
         return self._to_centre + filled(wrap_signed(on_ellipsoid - in_space), 0.0)
 
     def __call__(self, network: Network) -> Network:
-        value: Floats = network.observations.value.copy()
-        value[self._entries] += self.corrections(network)
-        return network.with_observations(value=value)
+        return network.with_elements_changed(self._entries, self.corrections(network))

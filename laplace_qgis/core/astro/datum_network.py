@@ -89,10 +89,9 @@ class NetworkAdjustment:
         network = reduced.with_points(astro_lon=longitude)
         if not self.oriented:
             return network
-        stations, value = laplace_differences(network), network.observations.value.copy()
+        stations = laplace_differences(network)
         lines = known(stations.difference)
-        value[stations.entry[lines]] -= stations.difference[lines]
-        return network.with_observations(value=value)
+        return network.with_elements_changed(stations.entry[lines], -stations.difference[lines])
 
     def sd_of_turn(self, result: Adjustment) -> Radians:
         """Of the adjusted network's mean turn about the origin, which its directions bend as well as its azimuths."""

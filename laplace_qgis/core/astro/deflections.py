@@ -11,7 +11,7 @@ from ..angles import wrap_positive, wrap_signed
 from ..arrays import Flags, Floats, Indices, Radians, empty, filled, known, marked
 from ..errors import InputError, Notes, counted
 from ..frame import Ellipsoid
-from ..kinds import ASTRO_AZIMUTHS
+from ..kinds import ASTRO_AZIMUTHS, SENSES
 from ..network import Network
 from ..options import Deviations
 from ..quality.result import Adjustment
@@ -166,7 +166,7 @@ def laplace_differences(network: Network, deviations: Deviations | None = None) 
     def of_azimuth(values: Floats, otherwise: float) -> Floats:
         return np.append(values, otherwise)[entry]
 
-    target, astronomic = of_azimuth(observations.target, -1), of_azimuth(observations.value, np.nan)
+    target, astronomic = of_azimuth(observations.target, -1), of_azimuth(observations.elements, np.nan)
     longitude, latitude = points.x[point], points.y[point]
     geodetic = ellipsoid.inverse(longitude, latitude, points.x[target], points.y[target])[0]
     geodetic = np.where(target >= 0, wrap_positive(geodetic), np.nan)
@@ -228,7 +228,8 @@ def after_adjustment(result: Adjustment) -> tuple[LaplaceStations, Radians]:
     # Going back by the residual gives the azimuth as reduced to centre and to the ellipsoid by the model.
     lines = (stations.entry >= 0) & known(stations.difference)
     entry, at = stations.entry[lines], stations.point[lines]
-    value = observations.value.copy()
-    value[entry] = stations.geodetic_azimuth[lines] + state.eta[at] * np.tan(state.y[at]) - result.residuals[entry]
-    before = laplace_differences(network.with_observations(value=value), deviations)
-    return laplace_differences(adjusted.with_observations(value=value), deviations), before.difference
+    modelled = stations.geodetic_azimuth[lines] + state.eta[at] * np.tan(state.y[at])
+    residuals = result.residuals[entry] * SENSES[observations.kind[entry]]
+    reduced = network.with_elements_changed(entry, wrap_signed(modelled - residuals - observations.elements[entry]))
+    before = laplace_differences(reduced, deviations)
+    return laplace_differences(reduced.with_points(x=state.x, y=state.y), deviations), before.difference

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Flags, Indices, Metres, Radians, known
 from ..errors import InputError, quoted
 from ..geometry.state import Sights
-from ..kinds import ANGLES, AZIMUTHS, DIRECTIONS, HORIZONTAL_ANGLES, NEEDS_POSITION, SIGHTED
+from ..kinds import ANGLES, AZIMUTHS, COUNTED_OTHERWISE, DIRECTIONS, HORIZONTAL_ANGLES, NEEDS_POSITION, SIGHTED
 from ..network import Network
 
 
@@ -134,9 +134,11 @@ def _matched(network: Network, sights: Sights, entry: Indices) -> list[tuple[int
 
 
 def _require_one_circle(network: Network, ends: EccentricEnds, entry: Indices) -> None:
-    """A circle reading to the centre means something on one circle only."""
+    """A circle reading to the centre means something on one circle only, and one that runs clockwise from zero."""
+    counted_otherwise = (DIRECTIONS & COUNTED_OTHERWISE).among(network.observations.kind[entry])
     moved = network.observations.circle[entry[ends.sight]] > 0
     for wrong, reason, remedy in (
+        (counted_otherwise[ends.to_reference.number], "the circle that goes with {} does not count as usual", ""),
         (~ends.to_reference.exists, "no direction set goes with {} to give the circle reading a meaning", ""),
         (
             moved,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..angles import wrap_positive
 from ..arrays import Flags, Floats, Indices
-from .catalogue import TYPES
+from .catalogue import AS_IT_IS, TYPES
 from .record import Determines, Element, Ends, Layer, ObservationType, Part, Quantity, Reference
 
 
@@ -70,6 +70,7 @@ ANGULAR = Kinds(lambda record: record.quantity is not Quantity.LENGTH)
 ASTRONOMIC_POSITIONS = Kinds(lambda record: record.quantity is Quantity.ASTRONOMIC_ANGLE)
 SIGHTED = Kinds(lambda record: record.ends is not Ends.POINT)
 ANGLES = Kinds(lambda record: record.ends is Ends.CORNER)
+COUNTED_OTHERWISE = Kinds(lambda record: record.count != AS_IT_IS)
 RAISED = Kinds(lambda record: record.raised)
 FIRST_PARTS = Kinds(lambda record: record.part is Part.X)
 LATER_PARTS = Kinds(lambda record: record.part > Part.X)
@@ -110,7 +111,7 @@ ZEROS, SENSES = by_kind(lambda record: record.count).T
 
 def as_elements(kind: Indices, values: Floats) -> Floats:
     """Values of observations as those of their elements, such as an elevation angle as a zenith angle."""
-    counted_otherwise = ((ZEROS != 0) | (SENSES != 1))[kind]
+    counted_otherwise = COUNTED_OTHERWISE.among(kind)
     if not counted_otherwise.any():
         return values
     elements = ZEROS[kind] + SENSES[kind] * values

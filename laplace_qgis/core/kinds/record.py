@@ -92,6 +92,7 @@ class Arrow(Enum):
     """Which way the arrow of a positive residual points."""
 
     RIGHT_OF_SIGHT = auto()
+    LEFT_OF_SIGHT = auto()
     ALONG_SIGHT = auto()
     UP_THE_MAP = auto()
     DOWN_THE_MAP = auto()
