@@ -9,7 +9,7 @@ from pathlib import Path
 import processing
 from qgis.core import QgsApplication, QgsLayoutItemMap, QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEventLoop, QTimer, QVariant
+from qgis.PyQt.QtCore import QEventLoop, QThreadPool, QTimer, QVariant
 from qgis.PyQt.QtWidgets import QTextEdit
 from qgis.utils import iface
 
@@ -88,6 +88,9 @@ def main():
         os.write(2, traceback.format_exc().encode())
         os._exit(1)
     QgsProject.instance().clear()
+    # QGIS 3.40 crashes on exit, with any algorithm, if a worker that was started anew is still idling.
+    for pool in QgsApplication.taskManager().findChildren(QThreadPool):
+        pool.waitForDone()
     iface.actionExit().trigger()
 
 
