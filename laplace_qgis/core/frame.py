@@ -76,6 +76,19 @@ class Ellipsoid:
         polar = (prime_vertical * (1 - self.eccentricity_squared) + height) * np.sin(latitude)
         return np.stack([axial * np.cos(longitude), axial * np.sin(longitude), polar], axis=-1)
 
+    def geodetic(self, positions: Metres) -> tuple[Radians, Radians, Metres]:
+        """Longitude, latitude and height of geocentric positions, one a row.
+
+        Each round of φ = arctan((Z + e²·N·sin φ) / p) shrinks the error by e², so seven leave under a nanometre.
+        """
+        x, y, z = np.moveaxis(positions, -1, 0)
+        axial = np.hypot(x, y)
+        latitude = np.arctan2(z, axial * (1 - self.eccentricity_squared))
+        for _ in range(7):
+            latitude = np.arctan2(z + self.eccentricity_squared * self.radii(latitude)[1] * np.sin(latitude), axial)
+        height = axial * np.cos(latitude) + z * np.sin(latitude) - self.semi_major**2 / self.radii(latitude)[1]
+        return np.arctan2(y, x), latitude, height
+
 
 def horizon(longitude: Radians, latitude: Radians) -> Floats:
     """The geocentric unit vectors east, north and up, as the rows of one matrix per point."""
@@ -106,6 +119,13 @@ class Frame:
     geographic: bool = False
     metres_per_unit: float = 1.0
     axes: str = "en"
+    #: What a compound or 3D CRS declares of its heights: metres per unit, and whether they are ellipsoidal.
+    height_unit: float | None = None
+    ellipsoidal_heights: bool | None = None
+    #: The point layer gives geocentric X, Y and Z in metres. Everything else is as in a frame of degrees.
+    geocentric: bool = False
+    #: For a projected CRS that is taken as flat, the same CRS on its ellipsoid.
+    curved: Frame | None = None
 
     @classmethod
     def degrees(cls, ellipsoid: Ellipsoid) -> Frame:
