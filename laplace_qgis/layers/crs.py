@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import (
@@ -21,6 +23,7 @@ from ..core.arrays import Floats, known
 from ..core.errors import InputError, Notes, counted
 from ..core.frame import Ellipsoid, Frame, Transform
 from ..core.network import Network
+from .crs_definition import Definition, as_crs
 
 CHUNK = 50_000
 
@@ -135,29 +138,50 @@ def frame_of(crs: QgsCoordinateReferenceSystem, plane: bool = False) -> Frame:
     if not crs.isValid():
         return Frame()
     crs = intact(crs)
-    name, proj, ellipsoid = crs_name(crs), crs.toProj(), ellipsoid_of(crs)
-    if "+proj=geocent" in proj:
-        raise InputError(f"{name} is geocentric. Reproject the points to a geographic or projected CRS.")
-    units = re.findall(
-        r'LENGTHUNIT\["[^"]*",([\d.]+)',
-        crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT2_2019).split("VERTCRS")[0].split("TARGETCRS")[0],
-    )
-    unit = (
-        float(units[-1])
-        if units
-        else QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
-    )
-    axes = re.search(r"\+axis=([ewns]{2})", proj)
-    if ellipsoid is None or (plane and not crs.isGeographic()):
-        return Frame(None, name, metres_per_unit=unit, axes=axes[1] if axes else "en")
+    name, ellipsoid, definition = crs_name(crs), ellipsoid_of(crs), Definition.of(crs)
+    if definition.geocentric:
+        if ellipsoid is None or definition.metres_per_unit != 1:
+            raise InputError(f"{name} is geocentric, but not in metres. Reproject the points to a CRS that is.")
+        return Frame(ellipsoid, name, geographic=True, geocentric=True, height_unit=1.0, ellipsoidal_heights=True)
+    if definition.has_depths:
+        raise InputError(
+            f"{name} counts depths downwards, and heights must count upwards. "
+            "Give the points heights, and assign them the horizontal CRS alone or one with heights."
+        )
+    flat = Frame(None, name, height_unit=definition.height_unit, ellipsoidal_heights=definition.ellipsoidal_heights)
+    if ellipsoid is None or not definition.geographic:
+        unit = definition.metres_per_unit or QgsUnitTypes.fromUnitToUnitFactor(
+            crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters
+        )
+        flat = replace(flat, metres_per_unit=unit, axes=definition.axes)
+    if ellipsoid is None:
+        return flat
+    # A geoid grid that the CRS names has no bearing on x and y, and may not be installed.
+    horizontal = intact(as_crs(definition.horizontal)) if definition.vertical and not crs.authid() else crs
+    if not plane or definition.geographic:
+        return _curved(replace(flat, geographic=definition.geographic), ellipsoid, horizontal)
+    # PROJ lacks a few projections, which the plane model does not need. They have no PROJ text.
+    with suppress(InputError):
+        return replace(flat, curved=_curved(flat, ellipsoid, horizontal) if crs.toProj() else None)
+    return flat
+
+
+def _curved(flat: Frame, ellipsoid: Ellipsoid, crs: QgsCoordinateReferenceSystem) -> Frame:
     degrees = on_ellipsoid(ellipsoid)
     project, unproject = _transform(degrees, crs), _transform(crs, degrees)
-    if not crs.isGeographic():
-        return Frame(ellipsoid, name, project, unproject, metres_per_unit=unit, axes=axes[1] if axes else "en")
+    frame = replace(flat, ellipsoid=ellipsoid)
     probe = np.array([10.0]), np.array([20.0])
-    if np.allclose(project(*probe), probe, rtol=0, atol=1e-9):
-        return Frame(ellipsoid, name, geographic=True)
-    return Frame(ellipsoid, name, project, unproject, geographic=True)
+    if frame.geographic and np.allclose(project(*probe), probe, rtol=0, atol=1e-9):
+        return frame
+    return replace(frame, project=project, unproject=unproject)
+
+
+def drawing_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """The CRS of a job's outputs. A map cannot show geocentric coordinates, so those become degrees on their datum."""
+    if not crs.isValid():
+        return crs
+    definition = Definition.of(intact(crs))
+    return intact(definition.geographic_crs()) if definition.geocentric else crs
 
 
 def check_area(network: Network, crs: QgsCoordinateReferenceSystem, notes: Notes) -> None:
