@@ -107,7 +107,7 @@ def transform_between(
     return transform
 
 
-def _transform(source: QgsCoordinateReferenceSystem, destination: QgsCoordinateReferenceSystem) -> Transform:
+def xy_transform(source: QgsCoordinateReferenceSystem, destination: QgsCoordinateReferenceSystem) -> Transform:
     if not source.isValid() or not destination.isValid():
         raise InputError("QGIS cannot build longitude and latitude on this CRS's ellipsoid. Choose another CRS.")
     transform = transform_between(source, destination, QgsCoordinateTransformContext())
@@ -168,7 +168,7 @@ def frame_of(crs: QgsCoordinateReferenceSystem, plane: bool = False) -> Frame:
 
 def _curved(flat: Frame, ellipsoid: Ellipsoid, crs: QgsCoordinateReferenceSystem) -> Frame:
     degrees = on_ellipsoid(ellipsoid)
-    project, unproject = _transform(degrees, crs), _transform(crs, degrees)
+    project, unproject = xy_transform(degrees, crs), xy_transform(crs, degrees)
     frame = replace(flat, ellipsoid=ellipsoid)
     probe = np.array([10.0]), np.array([20.0])
     if frame.geographic and np.allclose(project(*probe), probe, rtol=0, atol=1e-9):
