@@ -149,16 +149,17 @@ class Definition:
         datum = geodetic.get("datum") or geodetic.get("datum_ensemble") or {}
         return datum if "ellipsoid" in datum else {}
 
-    def geographic_crs(self) -> QgsCoordinateReferenceSystem:
+    def geographic_crs(self, with_height: bool = True) -> QgsCoordinateReferenceSystem:
         """Longitude and latitude on the same datum: the registered CRS if there is one, and in 3D if there is one."""
         name = self.datum["name"]
         codes = from_database(
             "SELECT crs.auth_name || ':' || crs.code FROM geodetic_crs crs JOIN geodetic_datum datum"
             " ON datum.auth_name = crs.datum_auth_name AND datum.code = crs.datum_code"
             " WHERE datum.name IN (?, ?) AND crs.type LIKE 'geographic%' AND NOT crs.deprecated ORDER BY"
-            " crs.auth_name != 'EPSG', crs.coordinate_system_code NOT IN (6422, 6423), crs.type DESC, crs.code",
+            " crs.auth_name != 'EPSG', crs.coordinate_system_code NOT IN (6422, 6423), crs.type != ?, crs.code",
             name,
             f"{name} ensemble",
+            "geographic 3D" if with_height else "geographic 2D",
         )
         for (code,) in codes:
             if (crs := QgsCoordinateReferenceSystem(code)).isValid():

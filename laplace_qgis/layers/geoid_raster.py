@@ -99,7 +99,7 @@ class GeoidRaster:
         self.refuse(f"has a band in the unknown unit {quoted(unit)}", f'Convert it, and set its unit to "{usual}".')
 
     def _read(self, window: tuple[int, int, int, int], shape: tuple[int, int]) -> Floats:
-        layers = []
+        layers: list[Floats] = []
         for band, unit in self._bands:
             data = mask = None
             with quiet_gdal(), suppress(RuntimeError):
