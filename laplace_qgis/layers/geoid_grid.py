@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 import numpy as np
-from osgeo import gdal  # type: ignore[import-untyped]
+from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ..core.arrays import Floats, Radians, known
@@ -26,13 +26,6 @@ STEP = 10.0
 STEEPEST_GEOID = 400 * ARC_SECOND
 #: Bands hold detail that the slope between nodes lacks, so the two may differ by this, or by half their size.
 BAND_DETAIL = 2 * ARC_SECOND
-
-
-def _rise(values: Floats) -> Floats:
-    """Per cell along the last axis, at each node: from both neighbours, or from the one that it has."""
-    steps = np.diff(values, prepend=np.nan, append=np.nan)
-    before, after = steps[..., :-1], steps[..., 1:]
-    return np.where(known(before) & known(after), (before + after) / 2, np.where(known(before), before, after))
 
 
 def _root_mean_square(deflections: Floats) -> float:
@@ -136,7 +129,10 @@ class GeoidGrid:
         return np.reshape(self._inverse, (2, 3))[:, 1:] @ [x, y] / (2 * STEP)
 
     def _interpolate(self, raster: GeoidRaster, columns: Floats, rows: Floats) -> Floats:
-        """The rise of N per column and per row, then the raster's layers, each bilinear between the nodes."""
+        """The rise of N per column and per row, then the raster's layers, each bilinear between the nodes.
+
+        The rise is that of the bilinear surface itself, and not a smoother one, or zenith angles would contradict N.
+        """
         result = np.full((5 if raster.has_deflections else 3, len(rows)), np.nan)
         columns, last = (columns % self._period, self._period) if self._period else (columns, self._width - 1)
         inside = np.flatnonzero(
@@ -148,14 +144,15 @@ class GeoidGrid:
         for tile in np.unique(tiles):
             points, column, row = (values[tiles == tile] for values in (inside, left, top))
             across, down = columns[points] - column, rows[points] - row
-            window = [range(int(corner.min()) - 1, int(corner.max()) + 3) for corner in (row, column)]
+            window = [range(int(corner.min()), int(corner.max()) + 2) for corner in (row, column)]
             nodes = raster.nodes(window[0], window[1], self._period)
-            nodes = np.array([_rise(nodes[0]), _rise(nodes[0].T).T, *nodes])
             row, column = row - window[0].start, column - window[1].start
             upper, lower = (
                 nodes[:, line, column] * (1 - across) + nodes[:, line, column + 1] * across for line in (row, row + 1)
             )
-            result[:, points] = upper * (1 - down) + lower * down
+            above, below = (nodes[0, line, column + 1] - nodes[0, line, column] for line in (row, row + 1))
+            result[:2, points] = above * (1 - down) + below * down, lower[0] - upper[0]
+            result[2:, points] = upper * (1 - down) + lower * down
         return result
 
     def _values(self, raster: GeoidRaster, longitude: Radians, latitude: Radians) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Geoid grids, against PROJ's vgridshift and against simulated surfaces with known slopes."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,7 @@ def assert_is_the_surface(model, millimetres=0.01, seconds=0.001):
 
 
 @pytest.mark.skipif(not EGM96.exists(), reason="needs PROJ's EGM96 grid")
-def test_heights_equal_projs_all_over_the_globe_and_slopes_have_no_steps():
+def test_heights_equal_projs_all_over_the_globe_and_deflections_are_their_slope():
     longitude, latitude = np.random.default_rng(2).uniform([-180, -89.9], [180, 89.9], (300, 2)).T
     longitude[:6] = 179.9, -179.9, 180, -180, 179.75, 0
     shift = pyproj.Transformer.from_pipeline(f"+proj=vgridshift +grids={EGM96} +multiplier=1")
@@ -76,9 +77,14 @@ def test_heights_equal_projs_all_over_the_globe_and_slopes_have_no_steps():
         values = pool.submit(at, model, longitude, latitude).result()
     assert values[0] == pytest.approx(shift.transform(longitude, latitude, 0 * latitude)[2], abs=1e-5)
     assert (model.deflections, model.doubts) == ("slope", ())
-    for line in (9.25, 180):
-        sides = at(model, line + np.array([-1e-7, 1e-7]), np.array([46.6, 46.6]))
-        assert sides[1:, 0] == pytest.approx(sides[1:, 1], abs=1e-4 * SECOND)
+    inner = np.s_[6:]  # off the cells' edges, where the slope has a step
+    for azimuth, deflection in ((0, values[1]), (90, values[2])):
+        ends = (
+            pyproj.Geod(ellps="WGS84").fwd(longitude, latitude, 0 * latitude + azimuth, 0 * latitude + way)
+            for way in (-1, 1)
+        )
+        behind, ahead = (shift.transform(*end[:2], 0 * latitude)[2] for end in ends)
+        assert deflection[inner] == pytest.approx((behind - ahead)[inner] / 2, abs=1e-3 * SECOND)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +103,7 @@ def test_heights_equal_projs_all_over_the_globe_and_slopes_have_no_steps():
 def test_however_a_surface_is_stored(tmp_path, stored, options):
     path = write(tmp_path / f"grid.{options.get('driver', 'tif').lower()}", stored, **options)
     sheared = options.get("size")  # not bilinear in its own rows and columns
-    assert_is_the_surface(geoid(path), millimetres=0.6 if sheared else 0.01)
+    assert_is_the_surface(geoid(path), millimetres=0.6 if sheared else 0.01, seconds=0.05 if sheared else 0.001)
 
 
 def test_a_projected_grid_gives_deflections_from_true_north(tmp_path):
@@ -121,10 +127,14 @@ def test_global_grids_close_at_their_seam(tmp_path, west, columns):
         return 30 * np.sin(np.radians(x + 40))
 
     path = write(tmp_path / "g.tif", wave, placing=(west, 1, 0, 50, 0, -1), size=(columns, 8))
-    longitude, latitude = np.array([-0.3, 0, 0.3, 179.8, -179.8]), np.full(5, 46.0)
+    longitude, latitude = np.array([-0.3, 0.1, 0.3, 179.8, -179.8]), np.full(5, 46.0)
     values = at(geoid(path), longitude, latitude)
     assert values[0] == pytest.approx(wave(longitude, latitude), abs=0.001)
-    assert values[1:] == pytest.approx(deflections(wave, longitude, latitude), abs=0.001 * SECOND)
+    nodes = west + 0.5 + np.arange(360)
+    between_nodes = partial(np.interp, xp=nodes, fp=wave(nodes, 46), period=360)
+    assert values[1:] == pytest.approx(
+        deflections(lambda x, y: between_nodes(x), longitude, latitude), abs=0.001 * SECOND
+    )
 
 
 @pytest.mark.parametrize(("mark", "options"), [(-88.8888, {}), (np.nan, {}), (-9999, {}), (0, {"NoDataValue": [0]})])
