@@ -10,6 +10,25 @@ from pathlib import Path
 
 from .make_zip import make_zip
 
+# A new profile would fetch QGIS's news and plugin list. Each setting has an older and a newer name.
+OFFLINE = {
+    "core/NewsFeed/httpsfeedqgisorg/disabled": True,
+    "app/news-feed/items/httpsfeedqgisorg/disabled": True,
+    "app/plugin_installer/checkOnStart": False,
+    "plugins/automatically-check-for-updates": False,
+}
+
+
+def keep_offline(profiles: Path) -> None:
+    from qgis.core import Qgis
+    from qgis.PyQt.QtCore import QSettings
+
+    file = profiles / "profiles" / "default" / "QGIS" / f"QGIS{Qgis.QGIS_VERSION_INT // 10_000}.ini"
+    settings = QSettings(str(file), QSettings.Format.IniFormat)
+    for name, value in OFFLINE.items():
+        settings.setValue(name, value)
+    settings.sync()
+
 
 class Installed:
     def __init__(self, folder: Path) -> None:

@@ -8,10 +8,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+from .installed import keep_offline
 from .make_zip import make_zip
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
+        keep_offline(Path(scratch))
         places = {"LAPLACE_ZIP": str(make_zip(Path(scratch))), "LAPLACE_PICTURES": str(Path(sys.argv[1]).resolve())}
         command = [
             "qgis",

@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.PyQt.QtCore import QSettings
 from qgis.PyQt.QtGui import QImage
 
-from tools.installed import Installed
+from tools.installed import Installed, keep_offline
 
 from ..running import ROOT, read_csv
 
@@ -20,13 +19,6 @@ SURVEY = ROOT / "tests/data/faults/control-survey"
 TRUTH = {row["id"]: [float(row[axis]) for axis in "xyz"] for row in read_csv(SURVEY / "truth.csv")}
 # Seconds, after which the desktop is taken to hang.
 GIVE_UP = 900
-# A new profile would fetch QGIS's news and plugin list. Each setting has an older and a newer name.
-OFFLINE = {
-    "core/NewsFeed/httpsfeedqgisorg/disabled": True,
-    "app/news-feed/items/httpsfeedqgisorg/disabled": True,
-    "app/plugin_installer/checkOnStart": False,
-    "plugins/automatically-check-for-updates": False,
-}
 
 
 @pytest.fixture(scope="module")
@@ -35,12 +27,7 @@ def job(tmp_path_factory):
     shutil.copy(SURVEY / "points.csv", folder)
     shutil.copy(SURVEY / "observations.csv", folder)
     installed = Installed(tmp_path_factory.mktemp("qgis"))
-    settings = QSettings(
-        str(next(installed.folder.glob("profiles/default/QGIS/QGIS*.ini"))), QSettings.Format.IniFormat
-    )
-    for name, value in OFFLINE.items():
-        settings.setValue(name, value)
-    settings.sync()
+    keep_offline(installed.folder)
     command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", "qgis", "--nologo", "--noversioncheck"]
     command += ["--profiles-path", installed.folder, "--code", Path(__file__).with_name("job_in_desktop.py")]
     environment = installed.environment | {"QT_QPA_PLATFORM": "xcb", "LAPLACE_JOB": str(folder)}
