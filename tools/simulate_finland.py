@@ -39,7 +39,9 @@ def main() -> None:
     for station, target in BASE_LINES:
         length = float(frame.line(*at[station], *at[target])[2])
         sd = round(length * BASE_PPM / 1000)
-        rows.append(["distance", station, target, f"{length + random.normal(0, sd / 1000):.3f}", sd, "simulated"])
+        rows.append(
+            ["ellipsoid_distance", station, target, f"{length + random.normal(0, sd / 1000):.3f}", sd, "simulated"]
+        )
     with (FOLDER / "observations_simulated.csv").open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([["type", "station", "target", "value", "sd", "source"], *rows])
 
