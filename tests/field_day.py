@@ -43,6 +43,7 @@ def weighted(survey, points, names, sd, error=1.0, plan=True, height=True):
 def field_day(centre, error, seed=1):
     """Points and observations. P0, P1 and P15 are weighted, P3 only in plan and P12 only in height."""
     survey = Survey(4, 4, 200, centre, seed).raise_to(300, 15)
+    survey.geoid = dict.fromkeys(survey.names, 45.0 * bool(centre))
     points = weighted(survey, survey.points([], 0.3), ["P0", "P1", "P15"], 6, error)
     weighted(survey, points, ["P3"], 6, error, height=False)
     weighted(survey, points, ["P12"], 6, error, plan=False)

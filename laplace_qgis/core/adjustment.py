@@ -12,7 +12,8 @@ from .diagnosis.suspect_input import CIRCLES, MIRROR, check_given
 from .diagnosis.suspect_result import judge, note_held_heights
 from .errors import ConvergenceError, InputError, LaplaceError, NetworkError, Notes
 from .estimation.equations import Equations
-from .estimation.first_solution import first_solution, first_weights, start_state
+from .estimation.first_solution import first_solution, first_weights, on_settled_geoid, start_state
+from .estimation.further import with_further_unknowns
 from .estimation.problem import Problem, Solution
 from .geometry import Geometry, choose_geometry
 from .kinds import OF_POINT_LAYER
@@ -24,7 +25,8 @@ from .quality.components import estimate_components
 from .quality.judged import JudgedSolution
 from .quality.result import Adjustment
 from .quality.robust import reweight
-from .setup.checks import check_model
+from .setup.assumptions import state_assumptions
+from .setup.checks import check_model, levelling_of
 from .setup.circles import settle_circles
 from .setup.point_observations import with_point_observations
 
@@ -38,6 +40,8 @@ def prepare(
         raise InputError(f"The confidence is {options.confidence}. Give it between 0 and 1, such as 0.95.")
     geometry = choose_geometry(network, options.model, options.refraction)
     check_model(network, geometry.model, notes)
+    geometry = replace(geometry, levelling=levelling_of(network, options.levelling_correction))
+    state_assumptions(network, geometry, notes)
     network = settle_circles(network, geometry, notes, progress or Progress())
     check_given(network, notes)
     return Equations(with_point_observations(network, geometry.model)), geometry
@@ -81,6 +85,9 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
     try:
         with singularity_in_words():
             problem, solution, more = first_solution(equations, geometry, options, first.part(0, 0.7))
+            bordered = with_further_unknowns(problem, solution, more, first.part(0.7, 0.7))
+            if bordered is not problem:
+                problem, solution = bordered, bordered.solve(bordered.start, solution.weights, first.part(0.7, 0.7))
     except NetworkError as error:
         hint = ""
         if isinstance(error, ConvergenceError):
@@ -101,6 +108,9 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
             raise InputError(hint)
 
     current = _reweighted(problem, current, notes, progress.part(0.4, 1))
+    # A gross blunder may have put its point on another part of the geoid.
+    if rounds and (settled := on_settled_geoid(problem, current.solution, idle)) is not current.solution:
+        current = JudgedSolution.of(problem, settled, idle)
     final = current.solution
     result = Adjustment(
         problem,
@@ -113,7 +123,7 @@ def adjust(network: Network, options: Options | None = None, progress: Progress 
         iterations,
         notes,
     )
-    judge(result)
+    judge(result, final)
     return result
 
 
@@ -132,9 +142,18 @@ def preanalyse(network: Network, options: Options | None = None, progress: Progr
     equations = equations.of(equations.network.with_observations(value=planned))
     problem = Problem(equations, geometry, start, options, notes, progress)
     weights = first_weights(equations.network, options, start, notes)
-    normals = problem.normals(problem.linearise(start, progress)[1], weights, start, progress.part(0.1, 0.6))
-    current = JudgedSolution.of(problem, Solution(start, np.zeros(len(planned)), normals, 0), progress.part(0.6, 1))
+
+    def unsolved(problem: Problem, share: Progress) -> Solution:
+        normals = problem.normals(problem.linearise(problem.start, share)[1], weights, problem.start, share)
+        return Solution(problem.start, np.zeros(len(planned)), normals, 0)
+
+    solution = unsolved(problem, progress.part(0.1, 0.6))
+    if (bordered := with_further_unknowns(problem, solution, notes, progress.part(0.6, 0.6))) is not problem:
+        problem, solution = bordered, unsolved(bordered, progress.part(0.6, 0.6))
+    current = JudgedSolution.of(problem, solution, progress.part(0.6, 1))
     note_held_heights(problem, notes)
-    return Adjustment(
-        problem, start, current.solution.residuals, weights, weights.sd, current.cofactors, current.fit, 0, notes
+    result = Adjustment(
+        problem, solution.state, solution.residuals, weights, weights.sd, current.cofactors, current.fit, 0, notes
     )
+    result.geoid.check(notes)
+    return result

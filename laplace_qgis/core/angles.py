@@ -13,6 +13,7 @@ from .arrays import Floats, Radians
 TURN = 2 * math.pi
 ARC_SECOND = math.pi / 648_000
 CC = math.pi / 2_000_000
+PPM = 1e-6
 MILLIMETRE = 1e-3
 
 

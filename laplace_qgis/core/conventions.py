@@ -55,6 +55,10 @@ class GeoidValues(NamedTuple):
 
 class GeoidModel(Protocol):
     name: str
+    #: Where its deflections come from: "slope" or "bands".
+    deflections: str
+    #: Whole sentences for the user, to which `at` may add.
+    doubts: tuple[str, ...]
 
     def at(self, longitude: Radians, latitude: Radians) -> GeoidValues:
         """For positions in the job's datum. An empty position gives empty values."""
@@ -109,3 +113,19 @@ class HeightSystem:
     ellipsoidal: bool = False
     #: The heights are a geometry's, so what the CRS declares applies to them.
     drawn: bool = False
+    #: They are an earlier result's, which says what they are.
+    recorded: bool = False
+
+    @classmethod
+    def of(cls, conventions: Conventions, frame: Frame, drawn: bool) -> HeightSystem:
+        """What is stated wins. Failing that a geometry's Z is what its CRS declares, and a field is metres above
+        the geoid."""
+        declared_unit, declared_ellipsoidal = (frame.height_unit, frame.ellipsoidal_heights) if drawn else (None, None)
+        return cls(
+            conventions.height_unit.metres if conventions.height_unit else declared_unit or 1.0,
+            conventions.heights is Heights.ELLIPSOIDAL if conventions.heights else bool(declared_ellipsoidal),
+            drawn,
+        )
+
+    def __str__(self) -> str:
+        return f"{unit_name(self.metres_per_unit)} above the {'ellipsoid' if self.ellipsoidal else 'geoid'}"

@@ -47,10 +47,11 @@ class CancelledError(LaplaceError):
 
 @dataclass
 class Notes:
-    """What the user should know about a run: doubts first, then plain facts."""
+    """What the user should know about a run: doubts first, then plain facts, and what was assumed, by topic."""
 
     warnings: list[str] = field(default_factory=list)
     facts: list[str] = field(default_factory=list)
+    assumptions: dict[str, str] = field(default_factory=dict)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -65,6 +66,7 @@ class Notes:
             self.warn(text)
         for text in other.facts:
             self.tell(text)
+        self.assumptions.update(other.assumptions)
 
 
 def quoted(text: object, most: int = 60) -> str:

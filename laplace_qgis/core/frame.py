@@ -42,6 +42,11 @@ class Ellipsoid:
     def eccentricity_squared(self) -> float:
         return self.flattening * (2 - self.flattening)
 
+    @property
+    def is_classical(self) -> bool:
+        """Datums on any other than GRS 80 and WGS 84 were made before satellites, and lie off the Earth's centre."""
+        return abs(self.semi_major - 6378137.0) > 0.5
+
     def radii(self, latitude: Radians) -> tuple[Metres, Metres]:
         """The radii of curvature in the meridian, M, and in the prime vertical, N."""
         w_squared = 1 - self.eccentricity_squared * np.sin(latitude) ** 2

@@ -9,6 +9,7 @@ import numpy as np
 
 from .angles import MILLIMETRE, AngleUnit, wrap_positive
 from .arrays import Flags, Floats, Indices, Metres, Radians, Texts, distinct_pairs, empty, known, marked
+from .conventions import Conventions, HeightSystem
 from .errors import listing, quoted
 from .frame import Frame
 from .kinds import (
@@ -16,8 +17,10 @@ from .kinds import (
     ASTRONOMIC_POSITIONS,
     DIRECTIONS,
     FIRST_PARTS,
+    HEIGHTS,
     NAMES,
     OF_POINT_LAYER,
+    POSITIONS,
     SENSES,
     ZENITHS,
     Status,
@@ -76,7 +79,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class Points(Columns):
-    """`x` and `y` are positions in the network's frame; `height` is above the geoid."""
+    """`x` and `y` are positions in the network's frame; `height` is of the kind that its `height_system` says."""
 
     ids: Texts
     x: Floats = _default(np.nan)
@@ -97,6 +100,8 @@ class Points(Columns):
     geoid: Metres = _default(np.nan)
     topo_xi: Radians = _default(np.nan)
     topo_eta: Radians = _default(np.nan)
+    #: At the mark, in m/s².
+    gravity: Floats = _default(np.nan)
     source: Source = Source("points")
 
     def names(self, which: Indices | Flags) -> str:
@@ -127,6 +132,12 @@ class Observations(Columns):
     turned: Flags = _default(False)
     #: How often the circle had been moved before this reading, under one station and `set_id`.
     circle: Indices = _default(0)
+    #: Multiplies the default standard deviation. A row's own `sd` has been multiplied already.
+    sd_scale: Floats = _default(1.0)
+    #: What was added to `value` to bring it into the job's frame: from another datum, or from south to north.
+    carried: Floats = _default(0.0)
+    #: For a GNSS row: the user has said which frame it is in.
+    frame_stated: Flags = _default(False)
     source: Source = Source("observations")
 
     @property
@@ -154,6 +165,10 @@ class Observations(Columns):
     def as_read(self, values: Floats) -> Floats:
         """Values of the observations, back in the face that each was read in."""
         return np.where(self.turned, wrap_positive(values + np.pi), values) if self.turned.any() else values
+
+    def as_given(self, values: Floats) -> Floats:
+        """The same, and back in the frame that each was given in."""
+        return self.as_read(values) - self.carried
 
     def direction_sets(self) -> tuple[Indices, Indices]:
         """Each entry's direction set, and each set's station."""
@@ -204,6 +219,17 @@ class Network:
     correlations: Correlations = field(default_factory=Correlations)
     eccentricities: Eccentricities = field(default_factory=Eccentricities)
     angle_unit: AngleUnit = AngleUnit.DEGREES
+    conventions: Conventions = field(default_factory=Conventions)
+    height_system: HeightSystem = field(default_factory=HeightSystem)
+
+    @property
+    def mean_height(self) -> float:
+        """In metres, for points that have no height. It may be empty."""
+        return self.conventions.mean_height * self.height_system.metres_per_unit
+
+    @property
+    def has_mean_height(self) -> bool:
+        return bool(np.isfinite(self.conventions.mean_height))
 
     def with_points(self, **columns: Any) -> Network:
         return replace(self, points=replace(self.points, **columns))
@@ -240,6 +266,13 @@ class Network:
         kind = self.observations.kind
         angular = np.where(ASTRONOMIC_POSITIONS.among(kind), AngleUnit.DEGREES.second, self.angle_unit.second)
         return np.where(ANGULAR.among(kind), angular, MILLIMETRE)
+
+    def length_units(self) -> Floats:
+        """For each observation, the metres in the unit that it is given in, if it is a length."""
+        kind = self.observations.kind
+        geocentric = POSITIONS.among(kind) & (self.frame.ellipsoid is not None)
+        observed = np.where(geocentric, 1.0, self.conventions.length_unit.metres)
+        return np.where(HEIGHTS.among(kind), self.height_system.metres_per_unit, observed)
 
     def sight_lengths(self, x: Floats, y: Floats, far_end: Indices | None = None) -> Metres:
         """The length of each observation's sight between the given positions."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Flag, IntEnum, auto
 
 from .angles import ARC_SECOND, MILLIMETRE
 from .geometry import Model
+from .geometry.gravity import LevellingCorrection
 
 
 class Precision(IntEnum):
@@ -24,6 +25,17 @@ class Components(IntEnum):
     NONE = 0
     BY_TYPE = 1
     BY_GROUP = 2
+
+
+class Estimate(Flag):
+    """Further unknowns, beside coordinates and orientations."""
+
+    NOTHING = 0
+    DISTANCE_SCALE = auto()
+    ADDITION_CONSTANT = auto()
+    REFRACTION = auto()
+    GNSS_SCALE = auto()
+    GNSS_ROTATIONS = auto()
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,10 @@ class Options:
     max_iterations: int = 50
     #: In bytes. Zero is the memory that is free.
     memory_limit: int = 0
+    estimate: Estimate = Estimate.NOTHING
+    #: Each group of observations gets further unknowns of its own.
+    estimate_by_group: bool = False
+    levelling_correction: LevellingCorrection = LevellingCorrection.NONE
 
 
 class FitMethod(IntEnum):

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.angles import ARC_SECOND, MILLIMETRE, wrap_positive
 from ..core.arrays import Floats, Indices, known, scattered
 from ..core.astro.deflections import after_adjustment
-from ..core.kinds import ASTRO_LATITUDES, ASTRO_LONGITUDES, HORIZONTAL_ANGLES, by_kind
+from ..core.kinds import ASTRO_LATITUDES, ASTRO_LONGITUDES, HORIZONTAL_ANGLES, POSITIONS, by_kind
 from ..core.kinds.record import Arrow
 from ..core.quality.result import Adjustment
 from ..core.quality.statistics import Ellipses
@@ -38,6 +38,7 @@ class AdjustmentLayers:
             "ELLIPSES": self.ellipses,
             "RELATIVE_ELLIPSES": self.relative_ellipses,
             "LAPLACE": self.laplace,
+            "ESTIMATES": self.estimates,
         }
 
     @cached_property
@@ -72,7 +73,9 @@ class AdjustmentLayers:
         for name, kind in (("res_lat", ASTRO_LATITUDES), ("res_lon", ASTRO_LONGITUDES)):
             if kind.among(result.network.observations.kind).any():
                 columns[name] = result.of_points(kind, result.residuals) / ARC_SECOND
-        return placed_points(self.drawing, columns, result.heights, idle=~result.moved & ~result.levelled)
+        return placed_points(
+            self.drawing, columns, result.heights, ~result.moved & ~result.levelled, result.geoid.known_heights
+        )
 
     def _reliability(self) -> dict[str, Any]:
         result, rows = self.result, self.rows
@@ -98,7 +101,11 @@ class AdjustmentLayers:
             HORIZONTAL_ANGLES.among(result.network.observations.kind), wrap_positive(result.adjusted), result.adjusted
         )
         columns = {
-            "adjusted": rows.of(rows.in_large_units(adjusted[: result.input_entries]), "length"),
+            "adjusted": np.where(
+                POSITIONS.among(rows.kind),
+                np.nan,
+                rows.of(rows.in_large_units(adjusted[: result.input_entries]), "length"),
+            ),
             "residual": rows.of(result.residuals / self.small, "length"),
             **rows.components("res_{}", result.residuals / self.small),
             "std_resid": rows.of(result.standardised, "worst"),
@@ -116,6 +123,15 @@ class AdjustmentLayers:
         if len(result.network.eccentricities):
             columns["correction"] = rows.of(result.centring_corrections() / self.small, "length")
         return self._sights(columns | self._reliability(), style.sights_by_residual)
+
+    def estimates(self) -> Output:
+        fields = {"name": object, "group": object, "value": float, "sd": float, "unit": object}
+        fields |= {"test": float, "critical": float, "significant": bool}
+        columns = {
+            name: np.array([getattr(item, name) for item in self.result.estimates], of) for name, of in fields.items()
+        }
+        names = {"group": "var_group", "significant": "signif"}
+        return Output({names.get(name, name): column for name, column in columns.items()})
 
     def plan(self) -> Output:
         return self._sights(self._reliability(), style.sights_by_redundancy)

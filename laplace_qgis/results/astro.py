@@ -19,13 +19,14 @@ from ..core.astro.orientation import Orientation, OrientMethod
 from ..core.errors import Notes
 from ..core.quality.statistics import critical_value
 from ..core.reading import schemas
+from ..core.reading.cells import unit_in_name
 from ..core.reading.survey import Survey
 from ..core.reading.table import Table, find_fields
 from ..layers.output import Output
 from ..styles import astro as style
 from ..styles import vectors
 from .drawing import Drawing
-from .points import placed_points, shift_arrows, shift_columns
+from .points import coordinate_columns, placed_points, shift_arrows, shift_columns
 from .rows import names
 
 Builders = dict[str, Callable[[], Output]]
@@ -89,13 +90,15 @@ def _moved_layers(
 ) -> Builders:
     """For a network that has been moved. No field that depends on the position is carried through as it was."""
     points, table = after.network.points, drawing.survey.points
-    new = {"x": drawing.xy[:, 0], "y": drawing.xy[:, 1], "z": points.height, "geoid": points.geoid}
+    new = coordinate_columns(drawing, points.height) | {"geoid": points.geoid}
     new |= _deflection_columns(after)
     if table is not None:
         places = {name: place for name, place in find_fields(table, schemas.POINTS, Notes()).items() if name in new}
+        if "geoid" in places and unit_in_name(table.header[places["geoid"]]) == "ft":
+            new["geoid"] = points.geoid / after.network.conventions.height_unit.metres
         drawing = Drawing(replace(drawing.survey, points=_renewed(table, places, new)), points.x, points.y)
     return {
-        "ADJUSTED_POINTS": lambda: placed_points(drawing, more, points.height),
+        "ADJUSTED_POINTS": lambda: placed_points(drawing, more, points.height, geoid=points.geoid),
         "SHIFTS": lambda: shift_arrows(drawing, exaggeration),
         "LAPLACE": lambda: laplace_points(drawing, after, more={"diff_start": before.difference / ARC_SECOND}),
     }
@@ -139,7 +142,9 @@ def geoid_layers(survey: Survey, geoid: Geoid) -> Builders:
     drawing, (one, other), network = Drawing(survey), geoid.sides, survey.network
 
     def heights() -> Output:
-        output = placed_points(drawing, {"geoid": geoid.heights, "sd_geoid": geoid.sd / MILLIMETRE})
+        output = placed_points(
+            drawing, {"geoid": geoid.heights, "sd_geoid": geoid.sd / MILLIMETRE}, geoid=geoid.heights
+        )
         return replace(
             output,
             style=partial(

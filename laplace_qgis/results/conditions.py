@@ -53,7 +53,7 @@ def condition_lines(survey: Survey, found: Misclosures, correlates: Floats | Non
         routes, [len(route) > 1 and placed.issuperset(route) for route in routes], found.network.points.ids
     )
     columns |= {
-        "length": found.length,
+        "length": found.length / survey.network.conventions.length_unit.metres,
         "closure": found.closure,
         "rows": np.array([found.rows(condition) for condition in conditions], object),
         "map_names": names,

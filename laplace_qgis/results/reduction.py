@@ -23,8 +23,12 @@ from .rows import Rows
 def reduced_observations(survey: Survey, reduction: Reduction) -> Output:
     network, table = survey.network, survey.observations
     rows, drawing, small, reduced = Rows(network), Drawing(survey), network.small_units(), reduction.reduced
-    value = np.where(ANGULAR.among(network.observations.kind), in_input_unit(reduced, network.angle_unit), reduced)
-    columns = rows.identity() | {"value": rows.of(value, "none"), **rows.components("d{}", reduced)}
+    value = np.where(
+        ANGULAR.among(network.observations.kind),
+        in_input_unit(reduced, network.angle_unit),
+        reduced / network.length_units(),
+    )
+    columns = rows.identity() | {"value": rows.of(value, "none"), **rows.components("d{}", value)}
     columns |= {
         "correction": rows.of(reduction.correction / small, "length"),
         "check": rows.of(reduction.check / small, "none"),

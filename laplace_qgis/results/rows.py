@@ -57,10 +57,10 @@ class Rows:
         }
 
     def in_large_units(self, values: Floats) -> Floats:
-        """Metres, and decimal degrees or gon."""
-        return values / np.where(
-            ANGULAR.among(self.network.observations.kind[: len(values)]), self.network.angle_unit.radians, 1.0
-        )
+        """Lengths in the units that they came in, and decimal degrees or gon."""
+        network = self.network
+        units = np.where(ANGULAR.among(network.observations.kind), network.angle_unit.radians, network.length_units())
+        return values / units[: len(values)]
 
     def sights(self) -> Texts:
         """How the map draws each row."""

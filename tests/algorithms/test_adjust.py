@@ -289,7 +289,9 @@ def test_attributes_are_carried_and_names_fit_a_shapefile(run):
     assert result.report.count("<svg") == 2
 
 
-@pytest.mark.parametrize(("change", "words"), [({"geoid": None}, 'counts as 0 at "P5"'), ({"z": 0}, 'as real at "P5"')])
+@pytest.mark.parametrize(
+    ("change", "words"), [({"geoid": None}, 'other points at "P5"'), ({"z": 0}, 'as real at "P5"')]
+)
 def test_a_placeholder_among_real_heights_is_pointed_out(run, change, words):
     survey = Survey(centre=(8, 46)).raise_to(1500, 10)
     points = survey.points()

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from pyproj import Proj
 
@@ -29,6 +30,17 @@ def azimuths_in_space(survey):
         east, north, _ = survey.axes(a) @ (survey.in_space(b) - survey.in_space(a))
         rows.append(sight("astro_azimuth", a, b, math.degrees(math.atan2(east, north)) % 360))
     return rows
+
+
+def levelled_geoid(survey):
+    """Helmert's astronomic levelling from P0, each side weighted by one over its length."""
+    design, rises = np.zeros((len(survey.sides), len(survey.names))), []
+    for row, ends in zip(design, survey.sides):
+        azimuth, length = survey.line(*ends)
+        row[list(map(survey.names.index, ends))] = -(length**-0.5), length**-0.5
+        xi, eta = np.radians(np.mean([survey.deflection[end] for end in ends], axis=0) / 3600)
+        rises.append(-(xi * math.cos(math.radians(azimuth)) + eta * math.sin(math.radians(azimuth))) * length**0.5)
+    return dict(zip(survey.names, [0, *np.linalg.lstsq(design[:, 1:], rises, rcond=None)[0]]))
 
 
 def without(rows, *fields):
@@ -62,7 +74,9 @@ def test_steep_sights_slope_distances_and_refraction(run, method):
     assert max(map(abs, filter(None, result.column("LAPLACE", "diff")))) < 0.002
     assert "Left out" not in result.warnings
     found = result.by_id()
-    assert {name: row["z"] for name, row in found.items()} == pytest.approx(survey.height, abs=0.002)
+    # The sights give heights above the ellipsoid. With no `geoid`, that follows from the deflections.
+    geoid = levelled_geoid(survey) if method else survey.geoid
+    assert {name: row["z"] + geoid[name] for name, row in found.items()} == pytest.approx(survey.height, abs=0.002)
     if method:
         assert "σ₀ = 0.00" in result.report
         again = run("adjust", POINTS=result["ADJUSTED_POINTS"], OBSERVATIONS=rows, REFRACTION=0.4)

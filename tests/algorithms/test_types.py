@@ -64,6 +64,7 @@ EXPECTED = {
     "grid_bearing": Expected(lambda v, back: bearing(v), math.hypot(7, POINTING), ALONG + 90, "one-way", ("distance",)),
     "distance": Expected(lambda v, back: level(v), math.hypot(21, RANGING), ALONG, "distance", ("azimuth",)),
     "ellipsoid_distance": Expected(lambda v, back: level(v), math.hypot(21, RANGING), ALONG, "distance", ("azimuth",)),
+    "sea_level_distance": Expected(lambda v, back: level(v), math.hypot(21, RANGING), ALONG, "distance", ("azimuth",)),
     "grid_distance": Expected(lambda v, back: level(v), math.hypot(21, RANGING), ALONG, "distance", ("azimuth",)),
     "slope_distance": Expected(
         lambda v, back: math.hypot(*v), math.hypot(21.011, RANGING), ALONG, "distance", ("azimuth", "zenith")
@@ -77,6 +78,7 @@ EXPECTED = {
         lambda v, back: v[2], math.hypot(11 / SECONDS_PER_MM, 17), 0, "levelling", ("azimuth", "distance")
     ),
     "gnss": Expected(lambda v, back: v, math.hypot(25, RANGING), 90, "gnss"),
+    "gnss_position": Expected(lambda v, back: np.add(MARKS["B"], (0, 0, TARGET)), math.hypot(23, 2), 90, None),
     "easting": Expected(lambda v, back: MARKS["B"][0], 23, 90, None, ("northing",)),
     "northing": Expected(lambda v, back: MARKS["B"][1], 23, 0, None, ("easting",)),
     "height": Expected(lambda v, back: MARKS["B"][2], 23, 0, None, ("azimuth", "distance")),
@@ -94,6 +96,7 @@ def observed(name, error=0.0, station=0j, **more):
     row = sight(
         name, *("B", "") if record.ends is Ends.POINT else ("A", "B"), inst_h=INSTRUMENT, target_h=TARGET, **more
     )
+    row |= {"inst_h": None} if record.ends is Ends.POINT else {}
     row |= {"backsight": "C"} if record.ends is Ends.CORNER else {}
     if np.ndim(value):
         return [row | dict(zip(("dx", "dy", "dz"), np.add(value, (error, 0, 0)).tolist()))]
@@ -161,7 +164,7 @@ class TestEveryType:
         step = np.array([0, 1.0, 0])
         assert (moves_it(x=step) or moves_it(y=step)) == bool(record.determines & Determines.POSITION)
         assert moves_it(height=step) == bool(record.determines & (Determines.HEIGHT | Determines.STEEP_HEIGHT))
-        raised = core.adjust(network.with_observations(target_h=network.observations.target_h + 1))
+        raised = core.adjust(network.with_observations(inst_h=network.observations.inst_h + 1))
         assert (np.abs(raised.residuals).max() > 1e-9) == record.raised
 
     def test_it_gives_start_coordinates(self, name):

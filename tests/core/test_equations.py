@@ -28,7 +28,8 @@ def test_design_matrix_equals_central_differences(model):
     ]
     # An angle over half a circle is in the second face.
     rows = [
-        sight(kind, a, b, 100 + 170 * (a > b), dx=1, dy=1, dz=1, inst_h=1.5, target_h=2, set_id=b)
+        sight(kind, a, b, 100 + 170 * (a > b), inst_h=1.5, target_h=2 * (kind != "gnss_position"), set_id=b)
+        | dict(zip(("dx", "dy", "dz"), survey.in_space(a).tolist()))
         | {"backsight": next(name for name in survey.names if name not in (a, b))}
         for kind in kinds
         for a, b in survey.sights

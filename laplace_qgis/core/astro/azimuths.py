@@ -38,7 +38,8 @@ class AzimuthReduction:
     def _state(network: Network, sets: int = 0) -> State:
         points, stations = network.points, laplace_differences(network)
         xi, eta = (filled(stations.by_point(values), 0.0) for values in (stations.xi, stations.best_eta))
-        return State(points.x, points.y, points.height, filled(points.geoid, 0.0), xi, eta, np.zeros(sets))
+        geoid, ellipsoidal = filled(points.geoid, 0.0), network.height_system.ellipsoidal
+        return State(points.x, points.y, points.height, geoid, xi, eta, np.zeros(sets), ellipsoidal)
 
     def corrections(self, network: Network) -> Radians:
         """For each azimuth: to the centres, for the skew of the normals, and for the tilt of a steep sight."""

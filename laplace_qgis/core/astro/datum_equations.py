@@ -25,7 +25,7 @@ from .geoid import central_point
 from .levelling import Levelling
 
 # The normal plumb line curves by 0.171″·sin 2φ in a kilometre of height, which is f*·sin 2φ / R for the gravity
-# flattening f* (Heiskanen and Moritz, Physical Geodesy, section 5-6). This is for a metre.
+# flattening f* = 0.0053. This is for a metre.
 NORMAL_CURVATURE = 0.171 * ARC_SECOND / 1000
 
 
@@ -46,7 +46,8 @@ def _corrections(network: Network, options: FitOptions, has_xi: Flags, has_eta: 
     points, corrections = network.points, np.zeros((2, len(network.points)))
     if options.plumb_line_curvature:
         _require(network, has_xi, known(points.height), "`z`", "The plumb-line curvature", notes)
-        corrections[0] += NORMAL_CURVATURE * filled(points.height * np.sin(2 * points.y), 0.0)
+        above_geoid: Floats = points.height - filled(points.geoid, 0.0) * network.height_system.ellipsoidal
+        corrections[0] += NORMAL_CURVATURE * filled(above_geoid * np.sin(2 * points.y), 0.0)
     if options.topographic:
         given, fields = known(points.topo_xi) | known(points.topo_eta), "`topo_xi` and `topo_eta`"
         _require(network, has_xi | has_eta, given, fields, "The topographic-isostatic correction", notes)

@@ -24,9 +24,11 @@ def placed(network: Network, origin: int, change: Floats) -> Network:
     azimuth, _, length = old.inverse(x[origin], y[origin], x, y)
     x, y, _ = new.direct(x[origin] + change[LONGITUDE], y[origin] + change[LATITUDE], azimuth + change[AZIMUTH], length)
     moved = replace(network.with_points(x=x, y=y), frame=replace(network.frame, ellipsoid=new))
-    if not known(network.points.geoid).any():
+    points, ellipsoidal = network.points, network.height_system.ellipsoidal
+    if not (known(points.geoid).any() or ellipsoidal):
         return moved
-    return moved.with_points(geoid=network.points.geoid + _geoid_change(network, moved, origin))
+    rise = _geoid_change(network, moved, origin)
+    return moved.with_points(geoid=points.geoid + rise, height=points.height + rise * ellipsoidal)
 
 
 def _geoid_change(before: Network, after: Network, origin: int) -> Metres:

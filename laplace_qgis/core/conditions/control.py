@@ -17,7 +17,7 @@ from scipy import sparse
 from ..arrays import Flags, Floats
 from ..frame import horizon
 from ..geometry.state import State
-from ..kinds import TYPES, WEIGHTED_CONTROL
+from ..kinds import POSITIONS, TYPES, WEIGHTED_CONTROL
 from ..kinds.record import Element, Layer
 from .formulas import CONSTANT, Condition, Form, Measure, combined, difference, matrix_of, value_of
 from .graphs import side
@@ -92,14 +92,24 @@ class Control:
         #: By element and point. Those from the point layer are offsets on the ground, and the others on the grid.
         self._priors: dict[Element, dict[int, list[Reading]]] = defaultdict(lambda: defaultdict(list))
         self._readings: dict[Element, dict[int, list[Reading]]] = defaultdict(lambda: defaultdict(list))
-        for entry in np.flatnonzero(observations.used & WEIGHTED_CONTROL.among(observations.kind)).tolist():
+        for entry in np.flatnonzero(
+            observations.used & (WEIGHTED_CONTROL - POSITIONS).among(observations.kind)
+        ).tolist():
             record = TYPES[observations.kind[entry]]
             readings = (self._priors if record.layer is Layer.POINTS else self._readings)[record.element]
             readings[int(observations.station[entry])].append(quantities.reading(entry))
         for point, priors in self._priors[Element.HEIGHT].items():
             self._readings[Element.HEIGHT][point][:0] = priors
+        vectors = observations.vectors
+        self._horizons = horizon(state.x, state.y) if network.frame.ellipsoid and len(vectors) else None
+        #: By point, the east and north of each GNSS position.
+        self._positions: dict[int, list[list[Reading]]] = defaultdict(list)
+        for entries in vectors[(observations.used & POSITIONS.among(observations.kind))[vectors[:, 0]]].tolist():
+            point = int(observations.station[entries[0]])
+            *in_plan, up = self._in_horizon(point, [quantities.reading(entry) for entry in entries])
+            self._positions[point].append(in_plan)
+            self._readings[Element.HEIGHT][point].append(up)
         heights = self._means(Element.HEIGHT, points.fixed_z, "height")
-        self._horizons = horizon(state.x, state.y) if network.frame.ellipsoid and baselines.sections else None
         self.plan = Known(self._given_in_plan(), baselines, lambda route: self.along(route, (EAST, NORTH)), 2)
         self.height = Known(
             {point: [reading.form] for point, reading in heights.items()},
@@ -110,6 +120,16 @@ class Control:
         chart = quantities.chart
         self._to_chart = chart.scale(quantities.places) * np.exp(1j * chart.north(quantities.places))
         self._vectors: list[tuple[Form, Form]] = []
+
+    def _in_horizon(self, point: int, parts: list[Reading]) -> list[Reading]:
+        return [
+            Reading(
+                combined(*zip(axis, (part.form for part in parts))),
+                sum(rate**2 * part.variance for rate, part in zip(axis, parts)),
+                parts[0].entries,
+            )
+            for axis in self.axes(point)
+        ]
 
     def _means(self, element: Element, fixed: Flags, part: str) -> dict[int, Reading]:
         means = dict.fromkeys(np.flatnonzero(fixed).tolist(), EXACT)
@@ -141,6 +161,14 @@ class Control:
                     ]
                 )
         given: dict[int, list[Form]] = {point: [{}, {}] for point in np.flatnonzero(fixed).tolist()}
+        for point, positions in self._positions.items():
+            for position in positions if fixed[point] else ():
+                for part, reading in zip(("east", "north"), position):
+                    self.conditions += round_conditions(
+                        "control", (point,), Measure.LENGTH, [EXACT, reading], part=part
+                    )
+            if not fixed[point]:
+                sources[point] += positions
         for point, positions in sources.items():
             axes = [list(readings) for readings in zip(*positions)]
             given[point] = [mean(readings).form for readings in axes]

@@ -13,7 +13,7 @@ from ..diagnosis.singular import singularity_in_words
 from ..diagnosis.suspect_result import judge, note_held_heights
 from ..errors import ConvergenceError, LimitError, Notes
 from ..estimation.first_solution import first_weights, start_state
-from ..estimation.problem import SETTLED_METRES, Problem, require_held
+from ..estimation.problem import SETTLED_METRES, Problem, Solution, require_held
 from ..estimation.weights import Weights
 from ..geometry.state import Slot, State
 from ..kinds import ANGULAR, NAMES
@@ -22,6 +22,7 @@ from ..options import Options
 from ..progress import Progress
 from ..quality.result import Adjustment
 from ..quality.statistics import Fit
+from ..setup.geoid import with_geoid
 from .formulas import Condition, Measure
 from .misclosures import Misclosures, deviations_of
 from .named import NamedConditions
@@ -205,6 +206,7 @@ def adjust_by_conditions(
 
     for iteration in range(1, options.max_iterations + 1):
         progress.part(0.4, 0.9).round(iteration).tick()
+        figure.state = with_geoid(network, geometry, figure.state)
         closure, coefficients = conditions_now()
         misclosure = closure - coefficients @ corrections
         if not known(coefficients).all():
@@ -227,7 +229,7 @@ def adjust_by_conditions(
     fit = Fit.of(residuals, figure.design, weights, cofactors, len(correlates), options, progress.part(0.9, 1), state)
     result = Adjustment(problem, state, residuals, weights, weights.sd, cofactors, fit, iteration, notes)
     note_held_heights(problem, notes)
-    judge(result)
+    judge(result, Solution(state, residuals, problem.normals(figure.design, weights, state, progress.part(1, 1)), 0))
     conditions = [named.conditions[row] for row in chosen] + [
         _general_condition(network, entry) for entry in figure.redundant[general]
     ]

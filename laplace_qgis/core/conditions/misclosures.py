@@ -22,6 +22,7 @@ from ..network import Network, Observations
 from ..options import Options
 from ..progress import Progress
 from ..quality.statistics import critical_value
+from ..setup.geoid import GeoidSurface
 from .formulas import Condition, Measure
 from .named import NamedConditions
 
@@ -122,6 +123,7 @@ def find_misclosures(network: Network, options: Options | None = None, progress:
     options, progress, notes = options or Options(), progress or Progress(), Notes()
     equations, geometry = prepare(network, options, notes)
     network, state = equations.network, _coordinates(equations, geometry, options, notes, progress.part(0, 0.1))
+    GeoidSurface(network, geometry, state).check(notes)
     weights = first_weights(network, options, state, notes)
     named = NamedConditions(equations, geometry, state, weights, progress.part(0.1, 0.9))
     misclosure, coefficients, _ = named.evaluate(state, network.observations.value)

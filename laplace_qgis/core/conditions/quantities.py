@@ -78,9 +78,9 @@ class Quantities:
         sighted = zeniths >= 0
         sights = equations.sights
         up = (
-            flat.height[sights.target[slopes]]
+            flat.above_geoid[sights.target[slopes]]
             + sights.target_h[slopes]
-            - flat.height[sights.station[slopes]]
+            - flat.above_geoid[sights.station[slopes]]
             - sights.inst_h[slopes]
         )
         slope, sine, cosine = reduced[slopes], np.sin(reduced[zeniths]), np.cos(reduced[zeniths])

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..angles import TURN, AngleUnit, in_input_unit, wrap_signed
 from ..arrays import Floats, known
+from ..conventions import INTERNATIONAL_FOOT
 from ..errors import Notes
 from ..geometry.chart import Chart
 from ..kinds import ANGLES, ANGULAR, DISTANCES, HORIZONTAL_ANGLES, OF_POINT_LAYER, ZENITHS
 from ..network import Network
 
-FOOT = 0.3048
 CIRCLES = (
     "Check the angle unit, that each set-up has its own `set_id`, and that a reading in the second face has its "
     "zenith angle or `face` = 2."
@@ -54,8 +54,10 @@ def other_readings(network: Network) -> Iterator[tuple[str, Network]]:
         yield message, network.with_observations(value=np.where(vertical, (np.pi / 2 - value) % TURN, value))
     lengths = DISTANCES.among(kind)
     if lengths.any():
-        message = "The distances fit when read as feet. Give them in metres, whatever the CRS's unit."
-        yield message, network.with_observations(value=np.where(lengths, value * FOOT, value))
+        in_metres = network.conventions.length_unit.metres == 1
+        factor = INTERNATIONAL_FOOT if in_metres else 1 / network.conventions.length_unit.metres
+        message = f"The distances fit when read as {'feet' if in_metres else 'metres'}. Set LENGTH_UNIT to their unit."
+        yield message, network.with_observations(value=np.where(lengths, value * factor, value))
 
 
 def check_given(network: Network, notes: Notes) -> None:

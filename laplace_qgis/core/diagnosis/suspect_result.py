@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import Notes, counted
-from ..estimation.problem import Problem
+from ..estimation.problem import Problem, Solution
 from ..geometry.state import Slot
 from ..kinds import DIRECTIONS, SLOPE_DISTANCES, WEIGHTED_CONTROL
 from ..options import Components
 from ..quality.result import Adjustment
 from .suspect_input import CIRCLES
+from .unstated import doubt_assumptions
 
 
 def note_held_heights(problem: Problem, notes: Notes) -> None:
@@ -25,9 +26,11 @@ def note_held_heights(problem: Problem, notes: Notes) -> None:
         )
 
 
-def judge(result: Adjustment) -> None:
+def judge(result: Adjustment, solution: Solution) -> None:
     """Warn of a result that should not be trusted as it stands."""
     fit, notes, network = result.fit, result.notes, result.network
+    result.geoid.check(notes)
+    doubt_assumptions(result, solution)
     if fit.dof == 0:
         notes.warn("There is no redundancy: nothing checks these coordinates, and their precision is a priori.")
     elif fit.sigma0 > fit.sigma0_bounds[1]:
@@ -36,7 +39,8 @@ def judge(result: Adjustment) -> None:
         )
     control = result.weights.measured & WEIGHTED_CONTROL.among(network.observations.kind)
     if fit.a_posteriori and fit.sigma0 < fit.sigma0_bounds[0] and control.any():
-        notes.warn(
+        # A σ₀ near zero is that of made-up data, and one near 1 changes little.
+        (notes.warn if 0.02 < fit.sigma0 < 0.5 else notes.tell)(
             f"All precision is scaled by σ₀ = {fit.sigma0:.2g}, the weighted control's too, which makes the points "
             "look better than their control. Estimate variance components, or choose a priori precision."
         )
@@ -52,6 +56,6 @@ def judge(result: Adjustment) -> None:
                 "So extreme a component hides a blunder, or rests on too little redundancy."
             )
     reach = np.nanmax(result.problem.lengths, initial=0.0)
-    vague = result.ellipses.semi_major / max(fit.scale, 1e-300) > 0.01 * reach
+    vague = result.a_priori_ellipses.semi_major > 0.01 * reach
     if reach > 0 and vague.any():
         notes.warn(f"The geometry hardly determines {network.points.names(vague)}: see the error ellipses.")

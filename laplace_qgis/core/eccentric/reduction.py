@@ -14,8 +14,8 @@ from ..geometry import Model, choose_geometry
 from ..geometry.state import sights_of
 from ..kinds import (
     AZIMUTHS,
+    BASELINE_PARTS,
     BASELINES,
-    GNSS,
     HEIGHT_DIFFERENCES,
     HORIZONTAL_ANGLES,
     HORIZONTAL_DISTANCES,
@@ -52,8 +52,9 @@ class Reduction:
     @property
     def reduced(self) -> Floats:
         observations = self.network.observations
-        value = observations.as_read(observations.value) + self.correction
-        return np.where(self.eccentric & HORIZONTAL_ANGLES.among(observations.kind), wrap_positive(value), value)
+        value = observations.as_given(observations.value) + self.correction
+        changed = self.eccentric | (observations.carried != 0)
+        return np.where(changed & HORIZONTAL_ANGLES.among(observations.kind), wrap_positive(value), value)
 
     def forms(self) -> list[Form]:
         """One for each row of the eccentricities that turns a sight."""
@@ -161,7 +162,7 @@ def reduce_to_centre(network: Network, refraction: float = 0.13) -> Reduction:
             HORIZONTAL_DISTANCES.among(kind),
             SLOPE_DISTANCES.among(kind),
             ZENITHS.among(kind),
-            GNSS.among(kind),
+            BASELINE_PARTS.among(kind),
         ],
         [
             turns - convergence,

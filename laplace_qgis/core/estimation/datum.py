@@ -2,8 +2,8 @@
 
 A defect is a motion G of the whole network that changes no observation, A·G = 0, and moves no fixed point. The inner
 constraints Bᵀ·x = 0, where B is G at the datum points and zero elsewhere, then choose the solution that fits the
-given coordinates of those points best (Meissl, Zusammenfassung und Ausbau der inneren Fehlertheorie eines
-Punkthaufens; Baarda, S-transformations and criterion matrices).
+given coordinates of those points best. These are Meissl's inner constraints; normals.py applies them as an
+S-transformation.
 
 `places` are positions on a flat chart, as north + i·east in metres.
 """

@@ -38,9 +38,9 @@ class Equations:
         self._angular = ANGULAR.among(observations.kind)
         self.sights, self.sight_entry = sights_of(network)
         self._centring = Centring(network, self.sights, self.sight_entry) if len(network.eccentricities) else None
-        # From an element in the first face to the value as it was read.
         second_face, sense = observations.second_face_zeniths, SENSES[observations.kind]
-        self._sign = np.where(second_face, -sense, sense)
+        #: From an element in the first face to the value as it was read.
+        self.sign = np.where(second_face, -sense, sense)
         self._offset = sense * (TURN * second_face - ZEROS[observations.kind])
 
     def of(self, network: Network) -> Equations:
@@ -78,7 +78,7 @@ class Equations:
             elements[entries] += rate * state.shared[numbers]
         for sights, value in values:
             elements[self.sight_entry[sights]] += value
-        return self._offset + self._sign * elements
+        return self._offset + self.sign * elements
 
     def computed(self, geometry: Geometry, state: State, centred: bool = False) -> Floats:
         """The observations that the state implies; with `centred`, as if nothing had stood off centre."""
@@ -118,8 +118,8 @@ class Equations:
             enter(entries, unknowns.shared_column[numbers], rate)
         places = np.concatenate(rows), np.concatenate(columns)
         design = sparse.csr_matrix((np.concatenate(rates), places), shape=(len(used), len(unknowns)))
-        if (self._sign < 0).any():
-            design.data *= np.repeat(self._sign, np.diff(design.indptr))
+        if (self.sign < 0).any():
+            design.data *= np.repeat(self.sign, np.diff(design.indptr))
         return self.difference(self._total(state, values, shared), self.network.observations.value), design
 
     def oriented(self, geometry: Geometry, state: State, which: Flags | None = None) -> State:
@@ -127,7 +127,7 @@ class Equations:
         count, rows = len(state.shared), self.sets >= 0
         if not rows.any() or (which is not None and not which.any()):
             return state
-        residuals = self.residuals(geometry, state) * self._sign
+        residuals = self.residuals(geometry, state) * self.sign
         rows &= known(residuals)
         sets, residuals, used = self.sets[rows], residuals[rows], self.network.observations.used[rows]
         weight = np.where(used, 1.0, 1e-9)  # a set of skipped rows is oriented by those

@@ -12,34 +12,46 @@ from ..arrays import filled, known
 from ..errors import NetworkError, Notes
 from ..geometry import Geometry
 from ..geometry.state import Slot, State
-from ..kinds import ASTRO_LATITUDES, ASTRO_LONGITUDES, SLOPE_DISTANCES
+from ..kinds import SLOPE_DISTANCES
 from ..network import Network
 from ..options import Options
 from ..progress import Progress
+from ..setup.geoid import with_geoid
 from ..setup.start import start_coordinates
 from ..setup.start.positions import placeholders
 from .equations import Equations
 from .gross_errors import solve_despite_blunders
-from .problem import Problem, Solution
+from .problem import SETTLED_METRES, Problem, Solution
 from .rank import SingularError
 from .weights import Weights, standard_deviations
 
 # A residual of this share of its sight is a gross blunder, or the mark of a false minimum.
 FOLDED = 0.02
+# In radians: a hundredth of a millimetre in a kilometre. Each round shrinks the geoid's error ten thousand times.
+SETTLED_TILT, GEOID_ROUNDS = 1e-8, 3
 
 
 def start_state(
     equations: Equations, geometry: Geometry, notes: Notes, progress: Progress, distrust: bool = False
 ) -> State:
     network = equations.network
-    points, kind = network.points, network.observations.kind
+    points = network.points
     with progress.stage("start coordinates", 0, 1) as share:
         x, y, height = start_coordinates(network, geometry, notes, share, distrust)
-    xi = np.where(network.touched(ASTRO_LATITUDES.among(kind)), points.astro_lat - y, points.xi)
-    eta = np.where(
-        network.touched(ASTRO_LONGITUDES.among(kind)), wrap_signed(points.astro_lon - x) * np.cos(y), points.eta
-    )
-    return State(x, y, height, filled(points.geoid, 0.0), filled(xi, 0.0), filled(eta, 0.0), equations.shared.start)
+    xi, eta = points.astro_lat - y, wrap_signed(points.astro_lon - x) * np.cos(y)
+    state = State(x, y, height, 0 * x, xi, eta, equations.shared.start, network.height_system.ellipsoidal)
+    return with_geoid(network, geometry, state)
+
+
+def on_settled_geoid(problem: Problem, solution: Solution, progress: Progress) -> Solution:
+    """The geoid was read where the points stood at the start."""
+    for _ in range(GEOID_ROUNDS):
+        before, state = solution.state, with_geoid(problem.network, problem.geometry, solution.state)
+        tilt = np.abs([state.xi - before.xi, state.eta - before.eta]).max()
+        if np.abs(state.geoid - before.geoid).max() < SETTLED_METRES and tilt < SETTLED_TILT:
+            break
+        solution = replace(problem.solve(state, solution.weights, progress), iterations=solution.iterations)
+    return solution
 
 
 def first_weights(network: Network, options: Options, state: State, notes: Notes) -> Weights:
@@ -72,7 +84,7 @@ def solve_from(
     sd = first_weights(network, options, solution.state, notes).sd
     if not np.allclose(sd, weights.sd, rtol=1e-3, atol=0):
         solution = problem.solve(solution.state, replace(solution.weights, sd=sd), progress.part(1, 1))
-    return problem, solution, notes
+    return problem, on_settled_geoid(problem, solution, progress.part(1, 1)), notes
 
 
 def first_solution(

@@ -66,6 +66,7 @@ class Problem:
         heights_by_slopes: bool = True,
     ) -> None:
         self.equations, self.geometry, self.options = equations, geometry, options
+        self.heights_by_slopes = heights_by_slopes
         self.network = network = equations.network
         lengths = equations.sights.lengths(network.frame, start.x, start.y)
         self.lengths = lengths[: len(network.observations)]

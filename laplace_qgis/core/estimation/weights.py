@@ -38,7 +38,7 @@ def standard_deviations(network: Network, defaults: Deviations, x: Floats, y: Fl
     for record, entries in present_in(kind):
         of_type = SightLengths(*(column[entries] for column in lengths))
         centring = defaults.centring * filled(np.asarray(record.centring_sd(of_type)), 0.0)
-        sd[entries] = np.hypot(record.default_sd(defaults, of_type), centring)
+        sd[entries] = np.hypot(record.default_sd(defaults, of_type), centring) * observations.sd_scale[entries]
     sd = filled(observations.sd, sd)
     if not (sd > 0).all():
         first = network.describe(int(np.argmin(sd > 0)))

@@ -11,6 +11,7 @@ from ..frame import Frame
 from ..kinds import NEEDS_POSITION, SPATIAL
 from ..network import Network
 from .geodesic import GeodesicView
+from .gravity import Levelling
 from .plane import PlaneView
 from .spatial import SpatialView
 from .state import Sights, State
@@ -28,10 +29,11 @@ class Geometry:
     model: Model
     frame: Frame
     refraction: float = 0.0
+    levelling: Levelling | None = None
 
     def view(self, state: State, sights: Sights) -> PlaneView:
         view = {Model.PLANE: PlaneView, Model.ELLIPSOID: GeodesicView, Model.SPATIAL: SpatialView}[self.model]
-        return view(self.frame, state, sights, self.refraction)
+        return view(self.frame, state, sights, self.refraction, self.levelling)
 
 
 FLAT = Geometry(Model.PLANE, Frame())
@@ -42,8 +44,8 @@ def choose_geometry(network: Network, model: Model, refraction: float) -> Geomet
     if model is Model.AUTOMATIC:
         kinds = observations.kind[observations.used]
         # Heights that are all zero are what digitising on a 3D layer leaves behind.
-        heights = filled(network.points.height, 0.0).any() and NEEDS_POSITION.among(kinds).any()
-        spatial = heights or SPATIAL.among(kinds).any()
+        heights = filled(network.points.height, 0.0).any() or network.has_mean_height
+        spatial = (heights and NEEDS_POSITION.among(kinds).any()) or SPATIAL.among(kinds).any()
         model = Model.PLANE if not curved else Model.SPATIAL if spatial else Model.ELLIPSOID
     if curved and model is Model.PLANE:
         raise InputError("The plane model needs east and north: use a projected CRS, or the automatic model.")

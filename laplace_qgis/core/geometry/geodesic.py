@@ -66,6 +66,17 @@ class GeodesicView(PlaneView):
     def distance(self, k: Indices) -> Linear:
         return self.ellipsoid_distance(k)
 
+    def _raised_geodesic(self, k: Indices, heights: Metres) -> tuple[Linear, Floats]:
+        """At the mean of its ends' heights above the ellipsoid; and its rate by either height."""
+        station, target = self.sights.station[k], self.sights.target[k]
+        azimuth, _, length = self._geodesics(k)
+        curvature = np.cos(azimuth) ** 2 / self._radii[0][station] + np.sin(azimuth) ** 2 / self._radii[1][station]
+        height = (heights[station] + heights[target]) / 2
+        return self.ellipsoid_distance(k).times(1 + height * curvature), length * curvature / 2
+
+    def sea_level_distance(self, k: Indices) -> Linear:
+        return self._raised_geodesic(k, self.state.geoid)[0]
+
     @cached_property
     def _grid(self) -> tuple[Metres, dict[Slot, Floats]]:
         """Grid coordinates, and their rates along the ground, which need no conformal projection."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Metres
 from ..frame import Frame
+from .gravity import Levelling
 from .state import Linear, Sights, Slot, State, antisymmetric
 
 EAST, NORTH, UP = Slot.EAST, Slot.NORTH, Slot.UP
@@ -27,8 +28,11 @@ def flat_distance(east: Metres, north: Metres) -> Linear:
 class PlaneView:
     """The sights in one state. Each method computes one quantity for the sights numbered `k`."""
 
-    def __init__(self, frame: Frame, state: State, sights: Sights, refraction: float) -> None:
+    def __init__(
+        self, frame: Frame, state: State, sights: Sights, refraction: float, levelling: Levelling | None = None
+    ) -> None:
         self.frame, self.state, self.sights, self.refraction = frame, state, sights, refraction
+        self.levelling = levelling
 
     def _difference(self, values: Floats, k: Indices) -> Floats:
         return values[self.sights.target[k]] - values[self.sights.station[k]]
@@ -37,7 +41,7 @@ class PlaneView:
         return self._difference(self.state.x, k), self._difference(self.state.y, k)
 
     def _vector(self, k: Indices) -> tuple[Metres, Metres, Metres]:
-        up = self._difference(self.state.height, k) + self.sights.target_h[k] - self.sights.inst_h[k]
+        up = self._difference(self.state.above_geoid, k) + self.sights.target_h[k] - self.sights.inst_h[k]
         return (*self._horizontal(k), up)
 
     def direction(self, k: Indices) -> Linear:
@@ -51,6 +55,7 @@ class PlaneView:
     astro_azimuth: Equation = direction
     grid_bearing: Equation = direction
     ellipsoid_distance: Equation = distance
+    sea_level_distance: Equation = distance
     grid_distance: Equation = distance
 
     def slope_distance(self, k: Indices) -> Linear:
@@ -65,16 +70,27 @@ class PlaneView:
         rate = up / (level * squared)
         return antisymmetric(np.arctan2(level, up), {EAST: east * rate, NORTH: north * rate, UP: -level / squared})
 
+    def _rise(self, k: Indices) -> Linear:
+        return antisymmetric(self._difference(self.state.above_geoid, k), {UP: np.ones(len(k))})
+
     def height_difference(self, k: Indices) -> Linear:
         """Between the marks: instrument and target heights play no part in levelling."""
-        return antisymmetric(self._difference(self.state.height, k), {UP: np.ones(len(k))})
+        if self.levelling is None:
+            return self._rise(k)
+        return self.levelling.levelled(self.state, self.sights.station[k], self.sights.target[k])
 
     def trig_height_difference(self, k: Indices) -> Linear:
         """From instrument to target, as a total station shows it, with curvature and refraction already applied."""
-        return self.height_difference(k) + Linear(self.sights.target_h[k] - self.sights.inst_h[k], {})
+        return self._rise(k) + Linear(self.sights.target_h[k] - self.sights.inst_h[k], {})
 
     def baseline(self, k: Indices, axis: int) -> Linear:
         return antisymmetric(self._vector(k)[axis], {s: np.full(len(k), float(s == axis)) for s in (EAST, NORTH, UP)})
+
+    def position(self, k: Indices, axis: int) -> Linear:
+        """Of the antenna, `inst_h` above the mark."""
+        state, station = self.state, self.sights.station[k]
+        value = (state.x, state.y, state.height)[axis][station] + (axis == UP) * self.sights.inst_h[k]
+        return Linear(value, {slot: np.full(len(k), float(slot == axis)) for slot in (EAST, NORTH, UP)})
 
     def grid_coordinate(self, k: Indices, axis: int) -> Linear:
         value = (self.state.x, self.state.y)[axis][self.sights.station[k]]

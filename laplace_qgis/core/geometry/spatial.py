@@ -20,7 +20,7 @@ def _dot(matrices: Floats, vectors: Floats) -> Floats:
 class SpatialView(GeodesicView):
     @cached_property
     def _ellipsoidal_height(self) -> Metres:
-        return self.state.height + self.state.geoid
+        return self.state.above_ellipsoid
 
     @cached_property
     def _marks(self) -> Metres:
@@ -105,12 +105,14 @@ class SpatialView(GeodesicView):
 
     def distance(self, k: Indices) -> Linear:
         """The geodesic, raised to the mean height of the two marks."""
-        station, target = self.sights.station[k], self.sights.target[k]
-        azimuth, _, length = self._geodesics(k)
-        curvature = np.cos(azimuth) ** 2 / self._radii[0][station] + np.sin(azimuth) ** 2 / self._radii[1][station]
-        height = (self._ellipsoidal_height[station] + self._ellipsoidal_height[target]) / 2
-        by_height = {UP: length * curvature / 2}
-        return self.ellipsoid_distance(k).times(1 + height * curvature) + Linear(0 * length, by_height, by_height)
+        raised, by_height = self._raised_geodesic(k, self._ellipsoidal_height)
+        return raised + Linear(np.zeros(len(k)), {UP: by_height}, {UP: by_height})
 
     def baseline(self, k: Indices, axis: int) -> Linear:
         return self._by_ends(self._chord(k)[:, axis], np.broadcast_to(np.eye(3)[axis], (len(k), 3)), k)
+
+    def position(self, k: Indices, axis: int) -> Linear:
+        station, antenna = self.sights.station[k], self.sights.inst_h[k]
+        east, north, up = antenna * self._plumb_horizons[station, :, axis].T
+        rates = dict(zip((EAST, NORTH, UP), self._motions[station, :, axis].T))
+        return Linear(self._marks[station, axis] + up, rates | {Slot.XI: north, Slot.ETA: east})

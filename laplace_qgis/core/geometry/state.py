@@ -36,6 +36,16 @@ class State:
     xi: Radians
     eta: Radians
     shared: Floats
+    #: `height` counts from the ellipsoid, and not from the geoid. The given heights stay exact either way.
+    ellipsoidal: bool = False
+
+    @property
+    def above_geoid(self) -> Metres:
+        return self.height - self.geoid if self.ellipsoidal else self.height
+
+    @property
+    def above_ellipsoid(self) -> Metres:
+        return self.height if self.ellipsoidal else self.height + self.geoid
 
 
 @dataclass(frozen=True)

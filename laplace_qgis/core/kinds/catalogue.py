@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..angles import PPM
 from ..arrays import Floats, Indices, Metres, filled
 from .record import (
     Arrow,
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from ..options import Deviations
 
 AS_IT_IS = Count(zero=0.0, sense=1.0)
-KILOMETRE, PPM = 1e3, 1e-6
+KILOMETRE = 1e3
 BOTH_ENDS = math.sqrt(2)
 
 
@@ -53,6 +54,10 @@ def _sd_of_a_distance(sd: Deviations, lengths: SightLengths) -> Metres:
 
 def _baseline(axis: int, view: PlaneView, sights: Indices) -> Linear:
     return view.baseline(sights, axis)
+
+
+def _position(axis: int, view: PlaneView, sights: Indices) -> Linear:
+    return view.position(sights, axis)
 
 
 # fmt: off
@@ -96,8 +101,12 @@ DISTANCE = ObservationType(
     arrow=Arrow.ALONG_SIGHT, line=Line.DISTANCE,
 )
 ELLIPSOID_DISTANCE = replace(
-    DISTANCE, name="ellipsoid_distance", aliases=("ellipsoidal_distance",),
+    DISTANCE, name="ellipsoid_distance", aliases=("ellipsoidal_distance",), reference=Reference.SURFACE,
     equation=lambda view, sights: view.ellipsoid_distance(sights),
+)
+SEA_LEVEL_DISTANCE = replace(
+    ELLIPSOID_DISTANCE, name="sea_level_distance", aliases=("msl_distance",),
+    equation=lambda view, sights: view.sea_level_distance(sights),
 )
 GRID_DISTANCE = replace(
     DISTANCE, name="grid_distance", aliases=(), reference=Reference.GRID,
@@ -156,6 +165,18 @@ GNSS_X, GNSS_Y, GNSS_Z = (
         default_sd=lambda sd, lengths: sd.gnss + sd.gnss_ppm * PPM * filled(lengths.sight, 0.0),
         centring_sd=lambda lengths: BOTH_ENDS,
         arrow=Arrow.AS_THE_VECTOR, line=Line.GNSS,
+    )
+    for part in (Part.X, Part.Y, Part.Z)
+)
+POSITION_X, POSITION_Y, POSITION_Z = (
+    ObservationType(
+        name="gnss_position", aliases=("gps_position", "rtk", "ppp"), layer=Layer.OBSERVATIONS,
+        quantity=Quantity.LENGTH, ends=Ends.POINT, part=part, element=Element.POSITION, count=AS_IT_IS,
+        reference=Reference.DATUM, determines=Determines.POSITION | Determines.HEIGHT, raised=True, refusals=(),
+        equation=partial(_position, part),
+        default_sd=lambda sd, lengths: sd.gnss,
+        centring_sd=lambda lengths: 1.0,
+        arrow=Arrow.AS_THE_VECTOR, line=Line.NONE,
     )
     for part in (Part.X, Part.Y, Part.Z)
 )

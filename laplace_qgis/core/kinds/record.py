@@ -57,6 +57,7 @@ class Element(Enum):
     ZENITH_ANGLE = auto()  # over half a circle in the second face
     RISE = auto()
     VECTOR = auto()
+    POSITION = auto()  # from the Earth's centre, or east, north and up in a plane
     EAST = auto()
     NORTH = auto()
     HEIGHT = auto()
@@ -77,6 +78,7 @@ class Reference(Enum):
     NONE = auto()
     DATUM = auto()  # the ellipsoid's north, or its axes
     GRID = auto()
+    SURFACE = auto()  # a length that has been reduced to the ellipsoid, or to sea level
     SKY = auto()
     GIVEN_POSITION = auto()
 

@@ -1,4 +1,4 @@
-"""The tests of a GNSS baseline: east, north and up, and as a whole.
+"""The tests of a GNSS baseline or position: east, north and up, and as a whole.
 
 A wrong antenna height spreads over all three geocentric components, and hides in each.
 """
@@ -22,11 +22,12 @@ UNCHECKED = 1e-6
 
 
 def horizons_of(network: Network, state: State, entries: Indices) -> Floats:
-    """East, north and up at each baseline's target, as rows."""
+    """East, north and up at each baseline's target, or at a position's point, as rows."""
     if network.frame.ellipsoid is None:
         return np.broadcast_to(np.eye(3), (len(entries), 3, 3))
-    target = network.observations.target[entries[:, 0]]
-    return horizon(state.x[target], state.y[target])
+    station, target = network.observations.station[entries[:, 0]], network.observations.target[entries[:, 0]]
+    end = np.where(target >= 0, target, station)
+    return horizon(state.x[end], state.y[end])
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..arrays import Flags, Floats, Indices, filled
 from ..errors import Notes
 from ..estimation.problem import Problem
 from ..estimation.weights import Weights
-from ..kinds import NAMES, WEIGHTED_CONTROL
+from ..kinds import NAMES, POSITIONS, WEIGHTED_CONTROL
 from ..network import Network
 from ..options import Components
 from ..progress import Progress
@@ -49,7 +49,7 @@ def is_control(network: Network, components: Components) -> Flags:
     """Given coordinates, unless the user has put them in a group. Their common error shows in no residual."""
     observations = network.observations
     grouped = (observations.group != "") & (components is Components.BY_GROUP)
-    return WEIGHTED_CONTROL.among(observations.kind) & ~grouped
+    return (WEIGHTED_CONTROL - POSITIONS).among(observations.kind) & ~grouped
 
 
 def _group_sums(current: JudgedSolution, group: Indices, count: int) -> tuple[Floats, Floats]:
@@ -64,7 +64,9 @@ def estimate_components(
     names, group = groups_of(problem.network, problem.options.components)
     members = np.bincount(group, minlength=len(names))
     control = np.bincount(group, is_control(problem.network, problem.options.components), len(names)) > 0
-    thin = _group_sums(current, group, len(names))[1] < ENOUGH_REDUNDANCY
+    # GNSS positions may share an error too, so they are never made better than they were given.
+    positions = np.bincount(group, POSITIONS.among(problem.network.observations.kind), len(names)) > 0
+    thin = positions | (_group_sums(current, group, len(names))[1] < ENOUGH_REDUNDANCY)
     for number in range(MOST_ROUNDS):
         squares, redundancy = _group_sums(current, group, len(names))
         estimable = (redundancy >= 1) & (squares > 1e-6 * redundancy) & ~control
@@ -79,7 +81,9 @@ def estimate_components(
     present = np.bincount(group, current.solution.weights.measured, len(names)) > 0
     if (present & control).any():
         notes.tell("Weighted control keeps its sd: a few residuals cannot tell how good it is.")
-    for idle in np.flatnonzero(present & ~control & (~estimable | (sigma > wanted))):
+    if (present & positions & (sigma > wanted)).any():
+        notes.tell("GNSS positions keep their sd, though they fit better: an error that they share would not show.")
+    for idle in np.flatnonzero(present & ~control & ~positions & (~estimable | (sigma > wanted))):
         notes.warn(f'The group "{names[idle]}" has too little redundancy or error for a variance component of its own.')
     return current
 

@@ -16,7 +16,9 @@ from ..geometry import Geometry
 from ..geometry.state import Slot, State
 from ..kinds import ANGULAR, NEEDS_POSITION, OF_POINT_LAYER, PARTS, Kinds
 from ..network import Network
+from ..setup.geoid import GeoidSurface
 from .components import VarianceGroup, variance_groups
+from .further import Estimated, estimates
 from .statistics import Ellipses, Fit
 
 
@@ -67,8 +69,17 @@ class Adjustment:
 
     @property
     def heights(self) -> Metres:
-        """Adjusted or given. A borrowed height is no result, and stays empty."""
+        """Adjusted or given, in metres and of the job's kind. A borrowed height is no result, and stays empty."""
         return np.where(self.levelled, self.state.height, self.network.points.height)
+
+    @cached_property
+    def geoid(self) -> GeoidSurface:
+        return GeoidSurface(self.network, self.geometry, self.state)
+
+    @cached_property
+    def estimates(self) -> list[Estimated]:
+        """The further unknowns."""
+        return estimates(self.problem, self.state, self.cofactors, self.fit)
 
     @cached_property
     def shifts(self) -> tuple[Metres, Metres, Metres]:
@@ -81,9 +92,9 @@ class Adjustment:
 
     @property
     def adjusted(self) -> Floats:
-        """In the face that each was read in."""
+        """In the face that each was read in, and in the frame that it was given in."""
         observations = self.network.observations
-        return observations.as_read(observations.value + self.residuals)
+        return observations.as_given(observations.value + self.residuals)
 
     @property
     def removed(self) -> Flags:
@@ -157,24 +168,25 @@ class Adjustment:
         components = self.fit.options.components
         return variance_groups(self.network, components, self.fit, self.residuals, self.weights, self.given_sd)
 
-    def _covariance(self, one: Indices, other: Indices, slot: Slot, other_slot: Slot) -> Floats:
+    def _cofactor(self, one: Indices, other: Indices, slot: Slot, other_slot: Slot) -> Floats:
         column = self.problem.unknowns.column
         rows, columns = column[one, slot], column[other, other_slot]
         both = (rows >= 0) & (columns >= 0)
-        return (
-            filled(scattered(len(one), both, self.cofactors.entries(rows[both], columns[both])), 0.0)
-            * self.fit.scale**2
-        )
+        return filled(scattered(len(one), both, self.cofactors.entries(rows[both], columns[both])), 0.0)
 
     @cached_property
     def ellipses(self) -> Ellipses:
         """Zero for a fixed coordinate, and empty for one that was passed through."""
+        return self.a_priori_ellipses.times(self.fit.scale)
+
+    @cached_property
+    def a_priori_ellipses(self) -> Ellipses:
         points = self.network.points
         every = np.arange(len(points))
         flat = np.where(self.moved | points.fixed_xy, 1.0, np.nan)
         pairs = (Slot.EAST, Slot.EAST), (Slot.NORTH, Slot.NORTH), (Slot.EAST, Slot.NORTH)
-        east, north, cross = (self._covariance(every, every, *slots) * flat for slots in pairs)
-        up = np.where(self.levelled | points.fixed_z, self._covariance(every, every, Slot.UP, Slot.UP), np.nan)
+        east, north, cross = (self._cofactor(every, every, *slots) * flat for slots in pairs)
+        up = np.where(self.levelled | points.fixed_z, self._cofactor(every, every, Slot.UP, Slot.UP), np.nan)
         return Ellipses(east, north, cross, up)
 
     def relative_ellipses(self) -> tuple[Indices, Indices, Ellipses]:
@@ -182,14 +194,15 @@ class Adjustment:
         observations = self.network.observations
         one, other = observations.lines(observations.used & NEEDS_POSITION.among(observations.kind))
         free = self.moved[one] | self.moved[other]
-        one, other, own = one[free], other[free], self.ellipses
+        one, other, own = one[free], other[free], self.a_priori_ellipses
 
         def between(variance: Floats, slot: Slot, other_slot: Slot) -> Floats:
-            shared = self._covariance(one, other, slot, other_slot) + self._covariance(other, one, slot, other_slot)
+            shared = self._cofactor(one, other, slot, other_slot) + self._cofactor(other, one, slot, other_slot)
             return variance[one] + variance[other] - shared
 
         east, north = between(own.east, Slot.EAST, Slot.EAST), between(own.north, Slot.NORTH, Slot.NORTH)
-        return one, other, Ellipses(east, north, between(own.cross, Slot.EAST, Slot.NORTH), empty(len(one)))
+        cross = between(own.cross, Slot.EAST, Slot.NORTH)
+        return one, other, Ellipses(east, north, cross, empty(len(one))).times(self.fit.scale)
 
     def worst_observation(self) -> int | None:
         if self.fit.outliers.any() and (self.weights.factor[self.weights.active] == 1).all():

@@ -197,6 +197,9 @@ class Ellipses:
     cross: Floats
     up: Floats
 
+    def times(self, factor: float) -> Ellipses:
+        return Ellipses(*(factor**2 * part for part in (self.east, self.north, self.cross, self.up)))
+
     @property
     def sd_east(self) -> Metres:
         return np.sqrt(np.maximum(self.east, 0.0))

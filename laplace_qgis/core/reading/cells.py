@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 
 from ..angles import AngleUnit
 from ..arrays import Flags, Floats, Indices, Radians, Texts, empty, known
+from ..conventions import unit_name
 from ..errors import PROBLEMS_SHOWN, InputError, Notes, listing, quoted
 from ..progress import Progress
 from .notation import NotationError, parse_angle, parse_number, tidy
@@ -53,6 +55,11 @@ def as_text(cell: Any) -> str:
         return str(int(cell))
     text = " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") or text.startswith("'of:=") else text
+
+
+def unit_in_name(title: str) -> str:
+    stated = UNIT_IN_NAME.search(title)
+    return UNITS.get(plain_name(stated[1]), "") if stated else ""
 
 
 class Cells:
@@ -135,9 +142,34 @@ class Cells:
         self.fault(codes < 0, field, f"is not understood. Use {remedy}")
         return np.maximum(codes, 0)
 
+    def unit_of(self, field: str) -> str:
+        return unit_in_name(self.title(field))
+
+    def check_unit(self, field: str, metres_per_unit: float, parameter: str) -> None:
+        """A field of lengths, against the parameter that gives their unit."""
+        if self.unit_of(field) not in ("", "m" if metres_per_unit == 1 else "ft"):
+            self.problems.add(
+                f"{self.table.name}: the field {quoted(self.title(field))} must be in {unit_name(metres_per_unit)}. "
+                f"Convert it and rename it, or set {parameter}."
+            )
+
+    def lengths(
+        self, field: str, metres_per_unit: float, rows: Flags | None = None, parameter: str = "LENGTH_UNIT"
+    ) -> Floats:
+        """In metres."""
+        if rows is None or rows.any():
+            self.check_unit(field, metres_per_unit, parameter)
+        return self.numbers(field, rows=rows) * metres_per_unit
+
+    def also(self, schema: Schema) -> None:
+        """Look for further fields, which only some rows have."""
+        taken = set(self.places.values())
+        more = find_fields(replace(self.table, picked={}), schema, self.notes)
+        self.schema = {**self.schema, **schema}
+        self.places |= {field: place for field, place in more.items() if place not in taken}
+
     def numbers(self, field: str, unit: str = "", rows: Flags | None = None) -> Floats:
-        stated = UNIT_IN_NAME.search(self.title(field))
-        if unit and stated and UNITS.get(plain_name(stated[1]), unit) != unit:
+        if unit and self.unit_of(field) not in ("", unit):
             self.problems.add(
                 f"{self.table.name}: the field {quoted(self.title(field))} must be in {unit}. "
                 "Convert it, and rename it."

@@ -10,12 +10,12 @@ from .cells import Cells
 from .names import Names
 
 
-def read_eccentricities(cells: Cells, names: Names, unit: AngleUnit) -> Eccentricities:
+def read_eccentricities(cells: Cells, names: Names, unit: AngleUnit, metres_per_unit: float) -> Eccentricities:
     cells.require("point", "offset", "angle")
     every = np.ones(len(cells), bool)
     point, reference = names.find(cells, "point"), names.find(cells, "reference")
     cells.fault(point < 0, "point", "names no point. Fill it in")
-    offset, angle = cells.numbers("offset", "m"), cells.angles("angle", unit)
+    offset, angle = cells.lengths("offset", metres_per_unit), cells.angles("angle", unit)
     cells.need("offset", offset, every)
     cells.need("angle", angle, every)
     cells.fault(offset < 0, "offset", "is negative. Give a length, and turn the angle by half a circle")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import calendar
 import math
 import re
+from datetime import date
 from typing import Any
 
 from ..angles import AngleUnit
@@ -128,3 +130,21 @@ def parse_angle(cell: Any, unit: AngleUnit, compass: str = "NSEW") -> float:
     if before and after:
         return ((angle if before + after in ("NE", "SW") else -angle) + math.pi * (before == "S")) % math.tau
     return -angle if text.startswith("-") or before + after in ("S", "W") else angle
+
+
+def parse_epoch(cell: Any) -> float:
+    """A decimal year, from that or from a date with or without its time: 2018-01-17, 20180117 or 17.01.2018."""
+    text = "" if cell is None or cell != cell else str(cell).strip()
+    iso = re.fullmatch(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:\.0|[T ]\d\d?:\d\d.*)?", text)
+    dotted = re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})", text)
+    try:
+        if parts := iso.groups() if iso else dotted.groups()[::-1] if dotted else None:
+            day = date(*map(int, parts))
+            year = day.year + (day.timetuple().tm_yday - 0.5) / (365 + calendar.isleap(day.year))
+        else:
+            year = float(text.replace(",", ".") or "nan")
+    except ValueError:
+        year = math.inf
+    if text and not 1950 <= year <= 2150:
+        raise NotationError("is no epoch. Give a decimal year such as 2024.5, or a date such as 2024-07-01")
+    return year

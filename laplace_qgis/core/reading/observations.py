@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..angles import MILLIMETRE, TURN, AngleUnit
+from ..angles import MILLIMETRE, TURN, AngleUnit, wrap_positive
 from ..arrays import Flags, Floats, Indices, filled, known
+from ..conventions import Bearings
 from ..kinds import (
     ANGLES,
     ANGULAR,
+    AZIMUTHS,
     BASELINES,
     DIRECTIONS,
     FIRST_PARTS,
+    GNSS,
+    HEIGHTS,
     LEVELLED,
+    POSITIONS,
     RAISED,
     SIGHTED,
     Status,
@@ -29,10 +34,12 @@ from .table import plain_name
 LOOKS_PACKED = 14
 
 
-def _values(cells: Cells, kind: Indices, unit: AngleUnit, understood: Flags, needed: Flags) -> Floats:
-    angular, baseline = ANGULAR.among(kind) & understood, FIRST_PARTS.among(kind)
-    linear = understood & ~angular & ~baseline
-    value = np.where(angular, cells.angles("value", unit, angular), cells.numbers("value", "m", linear))
+def _values(cells: Cells, kind: Indices, network: Network, understood: Flags, needed: Flags) -> Floats:
+    unit, angular, baseline = network.angle_unit, ANGULAR.among(kind) & understood, FIRST_PARTS.among(kind)
+    heights = understood & HEIGHTS.among(kind)
+    value = cells.lengths("value", network.conventions.length_unit.metres, understood & ~(angular | baseline | heights))
+    value[heights] = cells.lengths("value", network.height_system.metres_per_unit, heights, "HEIGHT_UNIT")[heights]
+    value[angular] = cells.angles("value", unit, angular)[angular]
     cells.need("value", value, needed & ~baseline, "Fill it in, or set `status` to skip")
     over = "is more than a full circle. " + (
         "Check it" if unit is AngleUnit.GON else "If the angles are in gon, set the angle unit to gon"
@@ -51,12 +58,13 @@ def _values(cells: Cells, kind: Indices, unit: AngleUnit, understood: Flags, nee
     return value
 
 
-def _baselines(cells: Cells, baseline: Flags, needed: Flags) -> tuple[Floats, Floats, Floats]:
-    """Components, their standard deviations, and the correlations xy, xz, yz."""
-    parts = [cells.numbers(field, "m", baseline) for field in ("dx", "dy", "dz")]
+def _vectors(cells: Cells, kind: Indices, metres_per_unit: float, needed: Flags) -> tuple[Floats, Floats, Floats]:
+    """Components, their standard deviations, and the correlations xy, xz, yz. gnss.py reads positions."""
+    vector, baseline = FIRST_PARTS.among(kind), BASELINES.among(kind)
+    parts = [cells.lengths(field, metres_per_unit, baseline) for field in ("dx", "dy", "dz")]
     for field, part in zip(("dx", "dy", "dz"), parts):
         cells.need(field, part, baseline & needed, "A baseline needs dx, dy and dz")
-    xx, xy, xz, yy, yz, zz = terms = [cells.numbers(field, rows=baseline) for field in COVARIANCE_FIELDS]
+    xx, xy, xz, yy, yz, zz = terms = [cells.numbers(field, rows=vector) for field in COVARIANCE_FIELDS]
     for field, variance in (("cxx", xx), ("cyy", yy), ("czz", zz)):
         cells.need(
             field, variance, known(np.array(terms)).any(axis=0), "Give cxx, cyy and czz, or no covariance at all"
@@ -66,7 +74,7 @@ def _baselines(cells: Cells, baseline: Flags, needed: Flags) -> tuple[Floats, Fl
         cells.notes.warn(f"{cells.table.name}: the baselines' variances are tiny, and may be in m². Give them in mm².")
     sd = np.sqrt(np.column_stack([xx, yy, zz]))
     correlation = filled(np.column_stack([xy, xz, yz]) / (sd[:, [0, 0, 1]] * sd[:, [1, 2, 2]]), 0.0)
-    return np.column_stack(parts)[baseline], sd[baseline] * MILLIMETRE, correlation[baseline]
+    return np.column_stack(parts)[vector], sd[vector] * MILLIMETRE, correlation[vector]
 
 
 def _among_sights(station: Indices, target: Indices, other_station: Indices, other_target: Indices) -> Flags:
@@ -75,10 +83,17 @@ def _among_sights(station: Indices, target: Indices, other_station: Indices, oth
     return np.isin(station * base + target + 1, other_station * base + other_target + 1)
 
 
-def _set_up_heights(cells: Cells, kind: Indices, station: Indices, target: Indices, needed: Flags) -> list[Floats]:
+def _set_up_heights(
+    cells: Cells, kind: Indices, station: Indices, target: Indices, needed: Flags, metres_per_unit: float
+) -> list[Floats]:
     """Of instrument, target and backsight. An empty cell is zero."""
-    heights = {field: cells.numbers(field, "m") for field in ("inst_h", "target_h", "back_h")}
+    heights = {field: cells.lengths(field, metres_per_unit) for field in ("inst_h", "target_h", "back_h")}
     inst_h, target_h, _ = heights.values()
+    # A position has one antenna, which some call the instrument and others the pole.
+    position, pole = POSITIONS.among(kind), filled(target_h, 0.0) != 0
+    twice = position & pole & (filled(inst_h, 0.0) != 0) & (inst_h != target_h)
+    cells.fault(twice & needed, "target_h", "is a second antenna height for a position. Keep only the right one")
+    inst_h[position & pole], target_h[position] = target_h[position & pole], 0.0
     levelled = needed & LEVELLED.among(kind) & (filled(inst_h, 0.0) != filled(target_h, 0.0))
     cells.warn(
         levelled,
@@ -87,7 +102,7 @@ def _set_up_heights(cells: Cells, kind: Indices, station: Indices, target: Indic
         "mark to mark. If it runs from instrument to target, make its type trig_height_difference",
     )
     raised = needed & RAISED.among(kind)
-    station = 2 * station + BASELINES.among(kind)  # an antenna is another set-up
+    station = 3 * station + GNSS.among(kind) + position  # each antenna is another set-up
     for field, far_end, what in (("inst_h", 0 * target, "station"), ("target_h", target, "sight")):
         blank, given = raised & ~known(heights[field]), filled(heights[field], 0.0) != 0
         if blank.any() and given.any():
@@ -108,7 +123,9 @@ def _faces(cells: Cells) -> Indices:
     return np.maximum(faces, 0)
 
 
-def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool) -> tuple[Observations, Correlations]:
+def read_observations(cells: Cells, names: Names, network: Network, planned: bool) -> tuple[Observations, Correlations]:
+    """For a network that has its points and its conventions."""
+    unit, metres_per_unit = network.angle_unit, network.conventions.length_unit.metres
     cells.require("type", "station")
     kind = cells.keywords("type", TYPE_WORDS, ", ".join(TYPE_NAMES))
     understood = ~cells.faulty("type")
@@ -131,7 +148,7 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
         "backsight",
         "is also the station or the target. Correct it",
     )
-    value = _values(cells, kind, unit, understood, needed)
+    value = _values(cells, kind, network, understood, needed)
     sd = cells.numbers("sd", "mm")
     cells.fault(
         (sd <= 0) & (status == Status.USE),
@@ -139,9 +156,9 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
         "must be above zero. For an exact value set `status` to hold; for the default leave it empty",
     )
     sd = np.where(sd > 0, sd, np.nan) * np.where(ANGULAR.among(kind), unit.second, MILLIMETRE)
-    length = cells.numbers("length", "m")
-    cells.fault(length < 0, "length", "is negative. Give the length in metres, or leave it empty")
-    inst_h, target_h, back_h = _set_up_heights(cells, kind, station, target, needed)
+    length = cells.lengths("length", metres_per_unit)
+    cells.fault(length < 0, "length", "is negative. Give the length, or leave it empty")
+    inst_h, target_h, back_h = _set_up_heights(cells, kind, station, target, needed, metres_per_unit)
     cells.warn(
         needed
         & DIRECTIONS.among(kind)
@@ -167,12 +184,17 @@ def read_observations(cells: Cells, names: Names, unit: AngleUnit, planned: bool
         "group": cells.texts("var_group"),
         "row": np.arange(len(cells)),
     }
+    if "sd_scale" in cells:
+        columns["sd_scale"] = filled(cells.positive("sd_scale", remedy="Leave it empty for 1"), 1.0)
+    if network.conventions.bearings is Bearings.FROM_SOUTH:
+        columns["carried"] = np.pi * AZIMUTHS.among(kind)
+        columns["value"] = np.where(AZIMUTHS.among(kind), wrap_positive(value + np.pi), value)
     correlations = Correlations()
     if baseline.any():
         rows = np.repeat(columns["row"], np.where(baseline, 3, 1))
         columns = {name: column[rows] for name, column in columns.items()}
         entries = np.searchsorted(rows, np.flatnonzero(baseline))[:, None] + np.arange(3)
-        columns["value"][entries], own_sd, coefficients = _baselines(cells, baseline, needed)
+        columns["value"][entries], own_sd, coefficients = _vectors(cells, kind, metres_per_unit, needed)
         columns["kind"][entries] += np.arange(3)
         columns["sd"][entries] = filled(own_sd, columns["sd"][entries])
         correlations = Correlations(entries[:, [0, 0, 1]].ravel(), entries[:, [1, 2, 2]].ravel(), coefficients.ravel())
@@ -194,7 +216,7 @@ def read_covariances(cells: Cells, observed: Cells, network: Network) -> Correla
         int(observations.row[entry]) for entry, key in enumerate(keys) if key and seen.setdefault(key, entry) != entry
     }
     observed.fault(sorted(twice), "obs_id", "is used by an earlier row. Give each row its own")
-    register = Names(keys, f"`obs_id` of {observed.table.name} (add :x, :y or :z for a baseline)", remedy="Correct it")
+    register = Names(keys, f"`obs_id` of {observed.table.name} (add :x, :y or :z for GNSS)", remedy="Correct it")
     first, second = register.find(cells, "obs_a"), register.find(cells, "obs_b")
     for field, entry in (("obs_a", first), ("obs_b", second)):
         cells.fault(entry < 0, field, "names no observation. Fill it in")

@@ -8,23 +8,24 @@ import numpy as np
 
 from ..angles import ARC_SECOND, MILLIMETRE, AngleUnit, wrap_signed
 from ..arrays import Flags, Floats, Indices, filled, known
+from ..conventions import Conventions, HeightSystem
 from ..errors import counted, listing
-from ..frame import Frame
+from ..frame import Ellipsoid, Frame
 from ..network import Points, Source
 from .cells import Cells, as_text
+from .heights import read_geoid, read_heights
 from .schemas import AXIS_WORDS, WHATEVER, XY, Z
 from .table import plain_name
 
 # Deflections stay under two minutes of arc; start positions may add a few more.
 ASTRONOMY_REACH = np.radians(10 / 60)
+# In metres: beyond any mine or mountain, and any datum's offset.
+NEAR_THE_SURFACE = 20_000
 
 
-def read_coordinates(cells: Cells, frame: Frame) -> tuple[Floats, Floats, Floats]:
-    """In the layer's own unit. A geometry wins over the fields."""
-    geometry = cells.table.geometry
-    drawn = np.zeros(len(cells), bool) if geometry is None else known(geometry[:, 0])
-    typed = None if geometry is None else ~drawn
-    if frame.geographic and frame.project is None:
+def typed_coordinates(cells: Cells, frame: Frame, typed: Flags | None) -> tuple[Floats, Floats]:
+    """The fields x and y of some rows, or of all, in the CRS's own unit."""
+    if frame.geographic and frame.project is None and not frame.geocentric:
         x, y = (
             np.degrees(cells.angles(field, AngleUnit.DEGREES, typed, compass))
             for field, compass in (("x", "EW"), ("y", "NS"))
@@ -38,12 +39,38 @@ def read_coordinates(cells: Cells, frame: Frame) -> tuple[Floats, Floats, Floats
             )
     cells.need("x", x, known(y), "Give both x and y, or neither")
     cells.need("y", y, known(x), "Give both x and y, or neither")
+    return x, y
+
+
+def read_coordinates(cells: Cells, frame: Frame) -> tuple[Floats, Floats]:
+    """A geometry wins over the fields."""
+    geometry = cells.table.geometry
+    if geometry is None:
+        return typed_coordinates(cells, frame, None)
+    x, y = typed_coordinates(cells, frame, ~known(geometry[:, 0]))
+    return filled(geometry[:, 0], x), filled(geometry[:, 1], y)
+
+
+def _from_geocentric(cells: Cells, ellipsoid: Ellipsoid, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """Longitude and latitude in degrees, and the ellipsoidal height."""
     z = cells.numbers("z", "m")
-    if geometry is not None:
-        x, y = filled(geometry[:, 0], x), filled(geometry[:, 1], y)
-        if filled(geometry[:, 2], 0.0).any() or "z" not in cells:
-            z = filled(geometry[:, 2], z)
-    return x, y, z
+    z = z if cells.table.geometry is None else filled(cells.table.geometry[:, 2], z)
+    cells.need("z", z, known(x), "A geocentric position needs x, y and z")
+    cells.need("x", x, known(z), "A geocentric position needs x, y and z")
+    longitude, latitude, height = ellipsoid.geodetic(np.column_stack([x, y, z]))
+    reason = "is nowhere near the Earth's surface as geocentric x, y and z in metres. Check the CRS"
+    cells.fault(np.abs(height) > NEAR_THE_SURFACE, "id", reason)
+    return np.degrees(longitude), np.degrees(latitude), height
+
+
+def _gravity(cells: Cells) -> Floats:
+    """In m/s², from those, Gal or mGal, which its size tells apart."""
+    given = cells.numbers("gravity")
+    gravity = given / np.select([given > 1e5, given > 1e2], [1e5, 1e2], 1.0)
+    cells.fault(
+        (gravity < 9.74) | (gravity > 9.85), "gravity", "is not gravity on Earth. Give it whole, in mGal or m/s²"
+    )
+    return gravity
 
 
 def _doubt_letters(cells: Cells, field: str, code: Indices) -> None:
@@ -68,12 +95,18 @@ def _axes(cells: Cells, field: str, x: Floats, z: Floats) -> tuple[Flags, Flags]
     return (code & XY > 0) | (whatever & known(x)), (code & Z > 0) | (whatever & known(z))
 
 
-def read_points(cells: Cells, frame: Frame) -> tuple[Points, Indices, Floats]:
-    """The points, the rows that they came from, and their x and y as given."""
+def read_points(cells: Cells, frame: Frame, conventions: Conventions) -> tuple[Points, HeightSystem, Indices, Floats]:
+    """The points, what their heights are, the rows that they came from, and their x and y as given."""
     cells.require("id")
     ids = cells.texts("id")
     cells.fault(ids == "", "id", "is no name. Give the point one, or delete the row")
-    given_x, given_y, z = read_coordinates(cells, frame)
+    given_x, given_y = read_coordinates(cells, frame)
+    geoid = read_geoid(cells, conventions)
+    if frame.geocentric and frame.ellipsoid is not None:
+        given_x, given_y, z = _from_geocentric(cells, frame.ellipsoid, given_x, given_y)
+        system = HeightSystem(ellipsoidal=True, drawn=True)
+    else:
+        z, system = read_heights(cells, frame, conventions, geoid)
     x, y = frame.positions(given_x, given_y)
     outside = known(given_x) & known(given_y) & ~(known(x) & known(y))
     if frame.ellipsoid is not None:
@@ -107,14 +140,13 @@ def read_points(cells: Cells, frame: Frame) -> tuple[Points, Indices, Floats]:
         cells.fault(np.abs(wrap_signed(astro_lon - x) * np.cos(y)) > ASTRONOMY_REACH, "astro_lon", reason)
     sd_lat, sd_lon = (cells.positive(field) * ARC_SECOND for field in ("sd_lat", "sd_lon"))
     xi, eta, topo_xi, topo_eta = (cells.numbers(field) * ARC_SECOND for field in ("xi", "eta", "topo_xi", "topo_eta"))
-    geoid = cells.numbers("geoid", "m")
     points = Points(
         ids, x, y, z, fixed_xy, fixed_z, datum_xy, datum_z, prior_xy, prior_z,
-        astro_lat, astro_lon, sd_lat, sd_lon, xi, eta, geoid, topo_xi, topo_eta,
+        astro_lat, astro_lon, sd_lat, sd_lon, xi, eta, geoid, topo_xi, topo_eta, _gravity(cells),
     )  # fmt: skip
     rows = _distinct_rows(cells, points)
     points = replace(points.take(rows), source=Source(cells.table.name, cells.table.numbers[rows]))
-    return points, rows, np.column_stack([given_x, given_y])[rows]
+    return points, system, rows, np.column_stack([given_x, given_y])[rows]
 
 
 def _distinct_rows(cells: Cells, points: Points) -> Indices:

@@ -23,6 +23,8 @@ POINTS: Schema = {
     "geoid": ("geoid_height", "undulation"),
     "topo_xi": (),
     "topo_eta": (),
+    "gravity": (),
+    "z_system": (),
 }
 ENDS: Schema = {
     "station": ("from", "from_id", "from_point", "from_station", "at", "standpoint", "station_id"),
@@ -46,10 +48,15 @@ OBSERVATIONS: Schema = {
     "back_h": ("bs_dh", "backsight_height"),
     "length": ("len", "sight_length"),
     **dict.fromkeys(("dx", "dy", "dz", *COVARIANCE_FIELDS), ()),
+    "sd_scale": (),
+    "gnss_crs": ("gnss_frame",),
+    "epoch": (),
     "obs_id": (),
     "var_group": (),
     "raw_value": (),
 }
+#: Of the observations that are GNSS positions.
+COORDINATES: Schema = {axis: POINTS[axis] for axis in "xy"} | {"z": (*POINTS["z"], "ellipsoidal_height", "h_ell")}
 COVARIANCES: Schema = {"obs_a": (), "obs_b": (), "cov": ("covariance",), "corr": ("correlation",)}
 ECCENTRICITIES: Schema = {
     "point": ("id", "name", "centre", "center", "station"),
@@ -115,5 +122,5 @@ RESULT_FIELDS = (
     *("res_lon", "is_laplace", "turn", "diff", "spread_mm", "rotation", "sd_geoid", "adjusted", "residual"),
     *("res_x", "res_y", "res_z", "res_e", "res_n", "res_u", "std_resid", "std_e", "std_n", "std_u", "vec_test"),
     *("vec_crit", "outlier", "removed", "rel_weight", "correction", "redundancy", "mdb", "sd_used", "bnr", "ext_mm"),
-    *("check", "raw_value", "point_kind"),
+    *("check", "raw_value", "point_kind", "h_ortho", "h_ell", "geoid_used", "z_system"),
 )

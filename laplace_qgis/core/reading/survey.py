@@ -10,13 +10,16 @@ import numpy as np
 from .. import limits
 from ..angles import AngleUnit
 from ..arrays import Floats, Indices
+from ..conventions import Conventions, HeightSystem
 from ..errors import InputError, Notes, quoted
 from ..frame import Frame
-from ..network import Correlations, Network, Observations, Points
+from ..network import Network, Observations, Points
 from ..progress import Progress
 from . import schemas
 from .cells import Cells, Problems
 from .eccentricities import read_eccentricities
+from .gnss import read_gnss
+from .heights import doubt_heights
 from .names import Names
 from .observations import read_covariances, read_observations
 from .points import read_points
@@ -59,12 +62,18 @@ def read_survey(
     planned: bool = False,
     notes: Notes | None = None,
     progress: Progress | None = None,
+    conventions: Conventions | None = None,
+    own_frames: bool = False,
 ) -> Survey:
     """Read tables, or delimited text files by their paths.
 
     With `any_names`, observations may name points that are not listed. `planned` ones need no values.
+    With `own_frames`, GNSS rows stay as they are given, for work that hands them on.
     """
-    frame, notes, progress, problems = frame or Frame(), notes or Notes(), progress or Progress(), Problems()
+    notes, progress, problems = notes or Notes(), progress or Progress(), Problems()
+    conventions = conventions or Conventions()
+    if frame is None or frame == Frame():  # no CRS gives x and y a unit
+        frame = Frame(metres_per_unit=conventions.length_unit.metres)
     opened: list[Cells] = []
 
     def cells_of(table: Table | str | Path, schema: Schema) -> Cells:
@@ -77,27 +86,36 @@ def read_survey(
         return opened[-1]
 
     listed, point_table, given = Points(np.zeros(0, object)), None, np.zeros((0, 2))
+    system = HeightSystem.of(conventions, frame, drawn=False)
     if points is not None:
         cells = cells_of(points, schemas.POINTS)
         if len(cells) == 0 and not any_names:
             raise InputError(f"{cells.table.name} has no points. Check the layer, its selection and its filter.")
-        listed, rows, given = read_points(cells, frame)
+        listed, system, rows, given = read_points(cells, frame, conventions)
         point_table = cells.table if len(rows) == len(cells) else cells.table.take(rows)
     names = Names(listed.ids.tolist(), listed.source.layer, open=any_names or points is None)
-    network = Network(
-        listed, Observations(np.zeros(0, int), np.zeros(0, int)), frame, Correlations(), angle_unit=angle_unit
-    )
+    nothing = Observations(np.zeros(0, int), np.zeros(0, int))
+    network = Network(listed, nothing, frame, angle_unit=angle_unit, conventions=conventions, height_system=system)
+
+    def with_all_points(network: Network) -> Network:
+        return replace(network, points=listed.followed_by(Points(np.array(names.ids[len(listed) :], object))))
+
     observation_table, pairs = None, None
     progress.tick(0.2)
     if observations is not None:
         observed = cells_of(observations, schemas.OBSERVATIONS)
         observation_table = observed.table
-        measured, correlations = read_observations(observed, names, angle_unit, planned)
+        measured, correlations = read_observations(observed, names, network, planned)
         network = replace(network, observations=measured, correlations=correlations)
         if covariances is not None and len(cells := cells_of(covariances, schemas.COVARIANCES)):
             network = replace(network, correlations=read_covariances(cells, observed, network))
+        if "sd_scale" in observed:  # only now, as covariances are given beside the unscaled sd
+            network = network.with_observations(sd=measured.sd * measured.sd_scale)
+        if not planned:
+            network = read_gnss(observed, with_all_points(network), own_frames)
     if eccentricities is not None and len(cells := cells_of(eccentricities, schemas.ECCENTRICITIES)):
-        network = replace(network, eccentricities=read_eccentricities(cells, names, angle_unit))
+        offsets = read_eccentricities(cells, names, angle_unit, conventions.length_unit.metres)
+        network = replace(network, eccentricities=offsets)
         if observations is not None and "raw_value" in observed:
             notes.warn(
                 f"{observed.table.name} has been reduced to centre already, and is now reduced again. "
@@ -112,5 +130,5 @@ def read_survey(
     for cells in filter(len, opened):
         tell_fields(cells)
     problems.raise_if_any()
-    network = replace(network, points=listed.followed_by(Points(np.array(names.ids[len(listed) :], object))))
-    return Survey(network, point_table, observation_table, given, pairs, names, notes)
+    doubt_heights(network, notes)
+    return Survey(with_all_points(network), point_table, observation_table, given, pairs, names, notes)

@@ -33,6 +33,8 @@ class Table:
     picked: Mapping[str, str] = field(default_factory=dict)
     #: The host's own description of each field, by name, for carrying it through to outputs.
     types: Mapping[str, Any] = field(default_factory=dict)
+    #: The host makes the geometry's Z from the field `z`.
+    z_is_geometry: bool = False
 
     @classmethod
     def of_rows(cls, name: str, rows: Sequence[Mapping[str, Any]], header: Iterable[str] = ()) -> Table:
@@ -117,6 +119,8 @@ def find_fields(table: Table, schema: Schema, notes: Notes) -> dict[str, int]:
         if wanted in found or not places:
             continue
         rivals = listing(table.header[place] for place in places)
+        if "point_kind" in table.header and wanted in table.header:  # a result, beside a carried `z (ft)`
+            places = [list(table.header).index(wanted)]
         if len(places) > 1 and names[places[0]] == names[places[1]]:
             raise InputError(f"{table.name}: the fields {rivals} all mean `{wanted}`. Rename or delete all but one.")
         if len(places) > 1 and names[places[0]] != spellings[0]:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Metres, filled, known
+from ...arrays import Flags, Floats, Metres, known
 from ...errors import NetworkError, Notes, counted
 from ...geometry import Geometry
-from ...kinds import HEIGHTS, NEEDS_POSITION, Status
+from ...kinds import NEEDS_POSITION, Status
 from ...network import Network
 from ...progress import Progress
 from ..describing import its_observations
 from .heights import complete_heights
-from .positions import find_positions, observed_coordinate, without_rough_heights
+from .positions import find_positions, given_heights, without_rough_heights
 
 
 def start_coordinates(
@@ -38,7 +38,7 @@ def start_coordinates(
     _require_located(network, sought & ~known(x))
     if sought.any():
         notes.tell(f"Start coordinates were computed for {counted(sought.sum(), 'point')}.")
-    height = filled(points.height, observed_coordinate(network, HEIGHTS))
+    height = given_heights(network)
     if distrust:
         height = without_rough_heights(network, height, network.sight_lengths(x, y), geometry)
     return x, y, complete_heights(network, geometry, x, y, height, notes)

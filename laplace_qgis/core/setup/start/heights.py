@@ -159,11 +159,19 @@ def complete_heights(
     if not (needed & ~known(height)).any():
         return height
     rises = _rises(network, network.sight_lengths(x, y), geometry, x, y)
+    has_mean = network.has_mean_height
     if not known(height[needed]).any():
-        notes.warn("No observed point has a height, so heights count from an arbitrary zero. Give one point its `z`.")
-        height = height.copy()
-        height[np.argmax(determined if determined.any() else needed)] = 0.0
+        height, first = height.copy(), np.argmax(determined if determined.any() else needed)
+        height[first] = network.mean_height if has_mean else 0.0
+        if not has_mean:
+            notes.warn(
+                "No observed point has a height, so heights count from an arbitrary zero. Give one point its `z`."
+            )
+        elif determined.any():
+            notes.warn(f"No observed point has a height, so {points.names(np.array([first]))} starts at MEAN_HEIGHT.")
     height = _by_slopes(network, x, y, _carry(network, height, rises))
+    if has_mean:
+        height = np.where(needed & ~determined, filled(height, network.mean_height), height)
     lacking = needed & ~known(height)
     if lacking.any():
         graph = graph_of(*observations.lines(used), len(points))
@@ -174,6 +182,7 @@ def complete_heights(
         if (lacking := lacking & ~determined).any():
             notes.warn(
                 f"A height was borrowed from a neighbour for {counted(lacking.sum(), 'point')}: "
-                f"{points.names(lacking)}."
+                f"{points.names(lacking)}. Each 100 m that it is off changes lengths by 16 ppm. "
+                "Give `z`, or set MEAN_HEIGHT."
             )
     return height

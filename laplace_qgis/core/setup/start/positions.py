@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Flags, Floats, Metres, empty, filled, known
+from ...arrays import Flags, Floats, Metres, empty, filled, known, scattered
 from ...errors import Notes
 from ...geometry import Geometry
 from ...geometry.chart import Chart
-from ...kinds import EASTS, GNSS, HEIGHTS, NEEDS_POSITION, NORTHS, OF_POINT_LAYER, Kinds
+from ...kinds import BASELINES, EASTS, HEIGHTS, NEEDS_POSITION, NORTHS, OF_POINT_LAYER, POSITIONS, Kinds
 from ...network import Network
 from ...progress import Progress
+from ..geoid import on_grid
 from .clusters import locate
 from .heights import carried_heights, trilaterated
 from .lengths import lengths_between, level_lengths, scale_of
@@ -30,6 +31,30 @@ def observed_coordinate(network: Network, kinds: Kinds) -> Floats:
     return values
 
 
+def observed_positions(network: Network) -> tuple[Floats, Floats, Metres]:
+    """By point, the median of its GNSS positions, with the height in the job's kind."""
+    observations, points, ellipsoid = network.observations, network.points, network.frame.ellipsoid
+    entries = observations.vectors
+    entries = entries[(observations.used & POSITIONS.among(observations.kind))[entries[:, 0]]]
+    station, values = observations.station[entries[:, 0]], observations.value[entries]
+    x, y, height = values.T if ellipsoid is None else ellipsoid.geodetic(values)
+    height = height - observations.inst_h[entries[:, 0]]
+    if ellipsoid is not None and len(station) and not network.height_system.ellipsoidal:
+        usual = float(np.nanmedian(points.geoid)) if known(points.geoid).any() else 0.0
+        height -= filled(filled(points.geoid[station], on_grid(network, x, y).height), usual)
+    counts = np.bincount(station, minlength=len(points))
+    middle = (np.cumsum(counts) - (counts + 1) // 2)[counts > 0]
+    x, y, height = (
+        scattered(len(points), counts > 0, part[np.lexsort((part, station))][middle]) for part in (x, y, height)
+    )
+    return x, y, height
+
+
+def given_heights(network: Network) -> Metres:
+    """Typed, or observed as such."""
+    return filled(filled(network.points.height, observed_coordinate(network, HEIGHTS)), observed_positions(network)[2])
+
+
 def _given(network: Network, distrust: bool) -> tuple[Floats, Floats, Flags]:
     """The positions that come with the input, and which of them stand as they are."""
     points, frame = network.points, network.frame
@@ -38,7 +63,10 @@ def _given(network: Network, distrust: bool) -> tuple[Floats, Floats, Flags]:
     if (observed := known(east) & known(north) & ~(trusted & known(x))).any():
         grid_x, grid_y = frame.positions_from_grid(east, north)
         x, y = np.where(observed, grid_x, x), np.where(observed, grid_y, y)
-    return x, y, known(x) & (trusted | observed)
+    by_gnss = observed_positions(network)
+    located = known(by_gnss[0]) & ~observed & ~(trusted & known(x))
+    x, y = np.where(located, by_gnss[0], x), np.where(located, by_gnss[1], y)
+    return x, y, known(x) & (trusted | observed | located)
 
 
 def _spread(
@@ -47,10 +75,10 @@ def _spread(
     """From the trusted places outward: by sure lengths first, and by doubtful ones only where those end."""
     observations = network.observations
     needed = network.touched(observations.used & NEEDS_POSITION.among(observations.kind))
-    given = filled(network.points.height, observed_coordinate(network, HEIGHTS))
+    given = given_heights(network)
     height = carried_heights(network, given, empty(len(observations)), geometry)
     places, guess, sure_before = trilaterated(network, trusted, height), rough, -1
-    geocentric = network.frame.ellipsoid is not None and GNSS.among(observations.kind).any()
+    geocentric = network.frame.ellipsoid is not None and BASELINES.among(observations.kind).any()
     for number in range(MOST_PASSES + 1):
         length, sure = level_lengths(network, height)
         doubtful = (observations.used & known(length) & ~sure).any()
