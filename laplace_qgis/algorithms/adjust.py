@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -22,12 +23,22 @@ class Adjust(Algorithm):
         "Missing coordinates are computed.\n"
         "<b>Observations</b> need type, station, target and value. The usual types are direction, angle, azimuth, "
         "distance, slope_distance, zenith, height_difference and gnss; the manual's page Input has all.\n"
-        "Lengths are in metres, and their sd in millimetres. To try it, run <i>Load an example</i> first."
+        "Lengths are in metres unless you choose feet, and their sd in millimetres. The log says what was assumed, "
+        "and warns where that matters. To try it, run <i>Load an example</i> first."
     )
 
     def declare(self) -> Iterable[Any]:
         yield from (p.points(), p.observations(), p.eccentricities(), p.covariances())
-        yield from (p.crs(), p.angle_unit(), p.model(), p.precision(), p.confidence())
+        yield from (
+            p.crs(),
+            p.angle_unit(),
+            *c.units(False),
+            *c.heights(False),
+            *c.gnss(),
+            p.model(),
+            p.precision(),
+            p.confidence(),
+        )
         options = [tr("Flag them"), tr("Remove them one by one"), tr("Weight them down (robust)")]
         yield p.choice(
             "BLUNDERS",
@@ -44,12 +55,7 @@ class Adjust(Algorithm):
             tr("Rescales each group's sd until it fits its residuals."),
             advanced=True,
         )
-        yield p.field(
-            "GROUP_FIELD",
-            tr("Group field"),
-            "OBSERVATIONS",
-            tr("For variance components. A row with an empty group goes by its type."),
-        )
+        yield from c.estimate()
         yield p.number(
             "MAX_ITERATIONS",
             tr("Most iterations"),
@@ -72,10 +78,12 @@ class Adjust(Algorithm):
             p.laplace(),
             p.report(),
             *p.fit_numbers(),
+            *c.estimated(),
         )
 
     def run_job(self, job: Job) -> dict[str, Any]:
         from ..core.adjustment import adjust
+        from ..core.estimation.further import QUANTITIES
         from ..report.adjustment import adjustment_report, next_step, numbers, verdict
         from ..results.adjustment import AdjustmentLayers
         from .inputs import options_of, read_inputs
@@ -87,4 +95,5 @@ class Adjust(Algorithm):
         job.write(
             AdjustmentLayers(survey, result, job.number("EXAGGERATION")).builders(), lambda: adjustment_report(result)
         )
-        return numbers(result)
+        whole_job = {item.name: item.value for item in result.estimates if not item.group}
+        return numbers(result) | {name: whole_job.get(each.name) for name, each in zip(c.ESTIMATED, QUANTITIES)}

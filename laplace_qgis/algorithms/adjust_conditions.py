@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -36,6 +37,9 @@ class AdjustConditions(Algorithm):
         )
         yield from (
             *p.deviations(),
+            *c.units(False),
+            *c.heights(False),
+            *c.gnss(),
             *p.reading(),
             p.conditions(),
             p.adjusted_points(),

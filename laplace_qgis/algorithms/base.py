@@ -116,7 +116,8 @@ class Algorithm(QgsProcessingAlgorithm):
         stand_ins = {
             name: QgsVectorLayer("None", name, "memory") for name in sources if text_path(parameters.get(name), context)
         }
-        return super().checkParameterValues({**parameters, **stand_ins}, context)
+        nothing_chosen = {"ESTIMATE": None} if parameters.get("ESTIMATE") == "" else {}
+        return super().checkParameterValues({**parameters, **stand_ins, **nothing_chosen}, context)
 
     def validateInputCrs(self, parameters: dict[str, Any], context: QgsProcessingContext) -> bool:
         """Only the points' CRS counts."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -81,6 +82,8 @@ class FitDatum(Algorithm):
             p.refraction(),
             p.exaggeration(),
             *p.deviations(),
+            *c.units(),
+            c.mean_height(),
             *p.reading(),
             p.adjusted_points(),
             p.shifts(),
@@ -111,7 +114,7 @@ class FitDatum(Algorithm):
         model = Model(job.choice("MODEL"))
         if model is Model.PLANE:
             raise InputError("MODEL: a datum is fitted on the ellipsoid, not in a plane. Choose the automatic model.")
-        survey = read_inputs(job)
+        survey = read_inputs(job, own_frames=True)
         options = FitOptions(
             FitMethod(job.choice("METHOD")),
             FitEquations(job.choice("EQUATIONS")),

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -27,7 +28,7 @@ class Geoid(Algorithm):
         yield p.origin(
             tr("It keeps its field geoid, or zero. By default the first point that has one, else the central station.")
         )
-        yield from (*p.deviations(astronomy_only=True), *p.reading())
+        yield from (*p.deviations(astronomy_only=True), *c.units(), *p.reading())
         yield p.sink(
             "GEOID_POINTS",
             tr("Geoid heights"),
@@ -49,7 +50,7 @@ class Geoid(Algorithm):
         from ..results.astro import geoid_layers
         from .inputs import deviations_of, origin_of, read_inputs
 
-        survey = read_inputs(job)
+        survey = read_inputs(job, own_frames=True)
         geoid = astronomic_levelling(
             survey.network, origin_of(job, survey), survey.sides, deviations_of(job), job.computing
         )

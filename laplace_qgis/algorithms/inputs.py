@@ -10,17 +10,19 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ..core.angles import ARC_SECOND, MILLIMETRE, AngleUnit
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.frame import Frame
 from ..core.geometry import Model
-from ..core.options import Blunders, Components, Deviations, Options, Precision
+from ..core.geometry.gravity import LevellingCorrection
+from ..core.options import Blunders, Components, Deviations, Estimate, Options, Precision
 from ..core.progress import Progress
 from ..core.reading import schemas
 from ..core.reading.planning import numbered, planned_observations
 from ..core.reading.survey import Survey, read_survey
 from ..core.reading.table import Table
-from ..layers.crs import check_area, crs_name, frame_of, intact, stated
+from ..core.setup.assumptions import state_assumptions
+from ..layers.crs import check_area, crs_name, drawing_crs, frame_of, intact, stated
 from ..layers.snapshot import Snapshot
 from ..layers.sources import Reading, drawn_paths
+from .conventions import conventions_of
 from .job import READ, Job
 from .parameters import DEVIATIONS, PICKED_FIELDS
 
@@ -31,10 +33,6 @@ SCHEMAS = {
     "COVARIANCES": schemas.COVARIANCES,
     "SIDES": schemas.ENDS,
 }
-
-
-def _declares(job: Job, name: str) -> bool:
-    return job.algorithm.parameterDefinition(name) is not None
 
 
 def read_table(job: Job, name: str, progress: Progress) -> Table | None:
@@ -50,57 +48,70 @@ def read_table(job: Job, name: str, progress: Progress) -> Table | None:
     return reading.layer(source) if isinstance(source, Snapshot) else reading.text_file(source)
 
 
-def choose_frame(job: Job) -> Frame:
-    """A layer's own CRS wins. Also sets the CRS of the job's outputs."""
+def choose_crs(job: Job) -> QgsCoordinateReferenceSystem:
+    """A layer's own CRS wins."""
     given, points = intact(job.given.crs), job.given.drawn("POINTS")
     own = stated(points.crs) if points else QgsCoordinateReferenceSystem()
     if own.isValid() and given.isValid() and own != given:
         job.notes.warn(
             f"The point layer has its own CRS, {crs_name(own)}, which was used. The CRS parameter is for tables."
         )
-    job.crs = own if own.isValid() else given
-    return frame_of(job.crs, plane=_declares(job, "MODEL") and job.choice("MODEL") == Model.PLANE)
+    return own if own.isValid() else given
 
 
 def survey_of(job: Job, tables: dict[str, Table | None], **options: Any) -> Survey:
-    unit = AngleUnit(job.choice("ANGLE_UNIT"))
+    """Also sets the CRS of the job's outputs."""
+    unit, crs = AngleUnit(job.choice("ANGLE_UNIT")), choose_crs(job)
     with job.progress.stage("reading", 0.6 * READ, READ) as progress:
         given: Any = {name.lower(): table for name, table in tables.items()}
-        survey = read_survey(
-            **given, frame=choose_frame(job), angle_unit=unit, notes=job.notes, progress=progress, **options
-        )
-        check_area(survey.network, job.crs, job.notes)
+        frame = frame_of(crs, plane=job.declares("MODEL") and job.choice("MODEL") == Model.PLANE)
+        job.crs = drawing_crs(crs)
+        options |= {"frame": frame, "angle_unit": unit, "conventions": conventions_of(job, crs)}
+        survey = read_survey(**given, notes=job.notes, progress=progress, **options)
+        check_area(survey.network, crs, job.notes)
+        state_assumptions(survey.network, None, job.notes)
     return survey
 
 
-def read_inputs(job: Job, any_names: bool = False) -> Survey:
+def read_inputs(job: Job, **options: Any) -> Survey:
+    """The options are those of `read_survey`."""
     with job.progress.stage("reading", 0, 0.6 * READ) as progress:
         shares = {"POINTS": progress.part(0, 0.1), "OBSERVATIONS": progress.part(0.1, 1)}
         tables = {name: read_table(job, name, shares.get(name, progress.part(1, 1))) for name in SCHEMAS}
-    return survey_of(job, tables, any_names=any_names)
+    return survey_of(job, tables, **options)
 
 
 def deviations_of(job: Job) -> Deviations:
     sizes = {"″": ARC_SECOND, "mm": MILLIMETRE, "ppm": 1.0}
     given = {
-        item.option: job.number(name) * sizes[item.unit] for name, item in DEVIATIONS.items() if _declares(job, name)
+        item.option: job.number(name) * sizes[item.unit] for name, item in DEVIATIONS.items() if job.declares(name)
     }
     return Deviations(**given)
 
 
 def options_of(job: Job) -> Options:
     """From whichever of the parameters the algorithm has."""
-    choices = {"MODEL": Model, "PRECISION": Precision, "BLUNDERS": Blunders, "COMPONENTS": Components}
+    choices = {
+        "MODEL": Model,
+        "PRECISION": Precision,
+        "BLUNDERS": Blunders,
+        "COMPONENTS": Components,
+        "LEVELLING_CORRECTION": LevellingCorrection,
+    }
     given: dict[str, Any] = {
-        name.lower(): kind(job.choice(name)) for name, kind in choices.items() if _declares(job, name)
+        name.lower(): kind(job.choice(name)) for name, kind in choices.items() if job.declares(name)
     }
     given |= {
-        name.lower(): job.number(name) for name in ("CONFIDENCE", "REFRACTION", "SIGNIFICANCE") if _declares(job, name)
+        name.lower(): job.number(name) for name in ("CONFIDENCE", "REFRACTION", "SIGNIFICANCE") if job.declares(name)
     }
+    if job.has("ESTIMATE"):  # QGIS would read no choice as the first
+        chosen = set(job.algorithm.parameterAsEnums(job.parameters, "ESTIMATE", job.context))
+        given["estimate"] = Estimate(sum(1 << place for place in chosen))
+        given["estimate_by_group"] = job.flag("ESTIMATE_BY_GROUP")
     options = Options(deviations=deviations_of(job), **given)
     return (
         replace(options, max_iterations=int(job.number("MAX_ITERATIONS")))
-        if _declares(job, "MAX_ITERATIONS")
+        if job.declares("MAX_ITERATIONS")
         else options
     )
 

@@ -45,9 +45,11 @@ class Job:
         self._delivery = Delivery(algorithm, parameters, given, context, self.notes)
         self.afterwards = self._delivery.afterwards
 
+    def declares(self, name: str) -> bool:
+        return self.algorithm.parameterDefinition(name) is not None
+
     def has(self, name: str) -> bool:
-        declared = self.algorithm.parameterDefinition(name) is not None
-        return declared and is_given(self.parameters.get(name), self.context)
+        return self.declares(name) and is_given(self.parameters.get(name), self.context)
 
     def choice(self, name: str) -> int:
         return self.algorithm.parameterAsEnum(self.parameters, name, self.context)
@@ -82,6 +84,8 @@ class Job:
         }
 
     def log_notes(self) -> None:
+        for topic, assumed in self.notes.assumptions.items():
+            self.feedback.pushInfo(f"{topic}: {assumed}")
         for fact in self.notes.facts:
             self.feedback.pushInfo(fact)
         for warning in self.notes.warnings:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -31,6 +32,7 @@ class LaplaceDifferences(Algorithm):
             p.angle_unit(),
             p.confidence(),
             *p.deviations(astronomy_only=True),
+            *c.units(),
             *p.reading(),
         )
         yield from (p.laplace(), p.deflections())
@@ -53,7 +55,7 @@ class LaplaceDifferences(Algorithm):
         from ..results.drawing import Drawing
         from .inputs import deviations_of, read_inputs
 
-        survey, confidence = read_inputs(job), job.number("CONFIDENCE")
+        survey, confidence = read_inputs(job, own_frames=True), job.number("CONFIDENCE")
         stations = laplace_differences(survey.network, deviations_of(job))
         require_astronomy(stations, job.notes)
         drawing = Drawing(survey)

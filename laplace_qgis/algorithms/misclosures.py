@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -36,7 +37,15 @@ class Misclosures(Algorithm):
             p.confidence(),
             p.refraction(),
         )
-        yield from (*p.deviations(), *p.reading(), p.conditions(), p.report())
+        yield from (
+            *p.deviations(),
+            *c.units(False),
+            *c.heights(False),
+            *c.gnss(),
+            *p.reading(),
+            p.conditions(),
+            p.report(),
+        )
         yield p.result("COUNT", tr("Number of conditions"))
         yield p.result("EXCEEDED", tr("Number of misclosures over their tolerance"))
         yield p.result("FERRERO", tr("Ferrero's error of an angle (″ or cc)"))

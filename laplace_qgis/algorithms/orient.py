@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -42,7 +43,15 @@ class Orient(Algorithm):
             tr("Ring means use every Laplace station, and bend the network least."),
             default=2,
         )
-        yield from (p.exaggeration(), *p.reading(), p.adjusted_points(), p.shifts(), p.laplace(), p.report())
+        yield from (
+            p.exaggeration(),
+            *c.units(),
+            *p.reading(),
+            p.adjusted_points(),
+            p.shifts(),
+            p.laplace(),
+            p.report(),
+        )
         yield p.result("MAX_SPREAD", tr("Largest spread between rings (mm)"))
 
     def run_job(self, job: Job) -> dict[str, Any]:
@@ -51,7 +60,7 @@ class Orient(Algorithm):
         from ..results.astro import orientation_layers
         from .inputs import origin_of, read_inputs
 
-        survey, method = read_inputs(job), OrientMethod(job.choice("METHOD"))
+        survey, method = read_inputs(job, own_frames=True), OrientMethod(job.choice("METHOD"))
         routes = [
             [survey.point(name, "ROUTES") for name in route.split(",") if name.strip()]
             for route in job.text("ROUTES").split(";")

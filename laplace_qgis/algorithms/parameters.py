@@ -1,4 +1,7 @@
-"""The parameters that algorithms share. Each has help, and what most runs leave alone is advanced."""
+"""The parameters that algorithms share. Each has help, and what most runs leave alone is advanced.
+
+One that is added after a release must be optional, or QGIS calls the models stored before it incomplete.
+"""
 
 from __future__ import annotations
 
@@ -38,9 +41,16 @@ def source(name: str, title: str, help_text: str, optional: bool = False, advanc
 
 
 def choice(
-    name: str, title: str, options: Sequence[str], help_text: str, default: int = 0, advanced: bool = False
+    name: str,
+    title: str,
+    options: Sequence[str],
+    help_text: str,
+    default: int = 0,
+    advanced: bool = False,
+    optional: bool = False,
 ) -> Parameter:
-    return described(QgsProcessingParameterEnum(name, title, list(options), defaultValue=default), help_text, advanced)
+    parameter = QgsProcessingParameterEnum(name, title, list(options), defaultValue=default, optional=optional)
+    return described(parameter, help_text, advanced)
 
 
 def number(name: str, title: str, default: float, help_text: str, least: float = 0.0, most: float = 1e12) -> Parameter:
@@ -53,8 +63,10 @@ def number(name: str, title: str, default: float, help_text: str, least: float =
     )
 
 
-def flag(name: str, title: str, help_text: str, default: bool = False, advanced: bool = False) -> Parameter:
-    return described(QgsProcessingParameterBoolean(name, title, defaultValue=default), help_text, advanced)
+def flag(
+    name: str, title: str, help_text: str, default: bool = False, advanced: bool = False, optional: bool = False
+) -> Parameter:
+    return described(QgsProcessingParameterBoolean(name, title, default, optional), help_text, advanced)
 
 
 def text(name: str, title: str, help_text: str, advanced: bool = False) -> Parameter:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingParameterEnum
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -58,6 +59,9 @@ class Preanalysis(Algorithm):
             p.significance(),
             p.exaggeration(),
             *p.deviations(),
+            *c.units(),
+            *c.heights(),
+            *c.estimate(),
             *p.reading(),
         )
         yield p.sink("PLANNED_POINTS", tr("Planned points"), p.POINT, tr("The points with the precision to expect."))

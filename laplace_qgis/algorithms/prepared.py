@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingUtils,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 
@@ -21,7 +22,15 @@ from ..layers.snapshot import Snapshot
 
 def is_given(value: Any, context: QgsProcessingContext) -> bool:
     value = unwrapped(value, context)
-    return isinstance(value, QgsVectorLayer) or bool(value)
+    return isinstance(value, (QgsVectorLayer, QgsRasterLayer, int, float)) or bool(value)
+
+
+class Raster(NamedTuple):
+    """For GDAL to open. A file that is no layer has its own CRS, and an invalid one here."""
+
+    source: str
+    name: str
+    crs: QgsCoordinateReferenceSystem
 
 
 class Prepared:
@@ -49,6 +58,12 @@ class Prepared:
         self.crs = QgsCoordinateReferenceSystem()
         if algorithm.parameterDefinition("CRS") is not None:
             self.crs = algorithm.parameterAsCrs(parameters, "CRS", context)
+        self.geoid_grid, self.gnss_crs = None, ""
+        if algorithm.parameterDefinition("GEOID_GRID") is not None and is_given(parameters.get("GEOID_GRID"), context):
+            self.geoid_grid = _raster("GEOID_GRID", unwrapped(parameters["GEOID_GRID"], context), context)
+            self.inputs.append(("GEOID_GRID", Location(Path(self.geoid_grid.source))))
+        if algorithm.parameterDefinition("GNSS_CRS") is not None:
+            self.gnss_crs = _crs_text(algorithm, parameters, "GNSS_CRS", context)
         self.editing = EditWatch(context.project())
 
     def drawn(self, name: str) -> Snapshot | None:
@@ -66,3 +81,25 @@ def _layer(name: str, value: Any, context: QgsProcessingContext) -> QgsVectorLay
     if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
         raise InputError(f"{name}: {value} cannot be opened as a layer. Check its name and its format.")
     return layer
+
+
+def _raster(name: str, value: Any, context: QgsProcessingContext) -> Raster:
+    layer = value
+    if not isinstance(value, QgsRasterLayer):
+        layer = QgsProcessingUtils.mapLayerFromString(str(value), context, False, QgsProcessingUtils.LayerHint.Raster)
+    if not isinstance(layer, QgsRasterLayer):
+        return Raster(str(value), Path(str(value)).name, QgsCoordinateReferenceSystem())
+    if layer.providerType() != "gdal":
+        raise InputError(f"{name}: {layer.name()} is no raster file. Export it as a GeoTIFF of raw values.")
+    return Raster(layer.source(), layer.name(), layer.crs())
+
+
+def _crs_text(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], name: str, context: QgsProcessingContext
+) -> str:
+    """A name that QGIS does not know, such as ITRF2014, is handed on as it is."""
+    value = unwrapped(parameters.get(name), context)
+    crs = algorithm.parameterAsCrs(parameters, name, context)
+    if crs.isValid():
+        return crs.authid() or crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT2_2019)
+    return value.strip() if isinstance(value, str) else ""

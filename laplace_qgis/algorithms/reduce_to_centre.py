@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from ..package import tr
+from . import convention_parameters as c
 from . import parameters as p
 from .base import Algorithm
 
@@ -31,6 +32,7 @@ class ReduceToCentre(Algorithm):
             p.crs(),
             p.angle_unit(),
             p.refraction(),
+            *c.units(False),
             *p.reading(),
         )
         yield p.sink(
@@ -47,7 +49,7 @@ class ReduceToCentre(Algorithm):
         from ..results.reduction import reduced_observations
         from .inputs import read_inputs
 
-        survey = read_inputs(job, any_names=True)
+        survey = read_inputs(job, any_names=True, own_frames=True)
         if len(survey.network.eccentricities) == 0:
             job.notes.warn(tr("There are no eccentricities, so every observation is passed through as it is."))
         reduction = reduce_to_centre(survey.network, job.number("REFRACTION"))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from osgeo import gdal, osr  # type: ignore[import-untyped]
+from osgeo import gdal, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProjUtils
 
 from ..core.errors import InputError

@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from osgeo import osr  # type: ignore[import-untyped]
+from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform
 
 from ..core.arrays import Floats, known

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 import numpy as np
-from osgeo import gdal  # type: ignore[import-untyped]
+from osgeo import gdal
 
 from ..core.arrays import Floats
 from ..core.conventions import INTERNATIONAL_FOOT, US_SURVEY_FOOT

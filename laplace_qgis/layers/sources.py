@@ -89,7 +89,7 @@ class Reading:
         if header_row([table.header], self.schema, own.picked.values())[1] < understood:
             return None
         self.notes.absorb(own.notes)
-        return table
+        return replace(table, z_is_geometry="z" in axes and own.picked["z"] == axes["z"])
 
     def _decoded_again(self, table: Table, path: Path) -> Table:
         """An old shapefile does not name its code page. Latin-1 hands over the bytes as they are."""
@@ -137,19 +137,19 @@ class Reading:
         geometry = np.array(places).reshape(-1, 3) if spatial else None
         table = Table(name, fields.names(), columns, np.array(numbers, int) + first_row, geometry, picked=self.picked)
         types = {field.name(): field for field in fields.toList()}
-        for place in find_fields(replace(table, picked={}), self.schema, Notes()).values():
+        for meaning, place in find_fields(replace(table, picked={}), self.schema, Notes()).items():
             if not set(map(type, columns[place])) <= {str, int, float, bool, type(None)}:
-                columns[place] = [_as_typed(cell) for cell in columns[place]]
+                columns[place] = [_as_typed(cell, meaning == "epoch") for cell in columns[place]]
                 del types[table.header[place]]
         return replace(table, types=types)
 
 
-def _as_typed(cell: Any) -> str | None:
+def _as_typed(cell: Any, dated: bool) -> str | None:
     """A spreadsheet takes 12:34:56 for a time, which can be undone, and 12-05-30 for a date, which cannot."""
     if isinstance(cell, QTime):
         return cell.toString("H:mm:ss.zzz")
     if isinstance(cell, (QDate, QDateTime)):
-        return f"the date {cell.toString('yyyy-MM-dd')}"
+        return "the date " * (not dated) + cell.toString("yyyy-MM-dd")
     return None if cell is None else str(cell)
 
 

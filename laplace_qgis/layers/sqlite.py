@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from osgeo import gdal  # type: ignore[import-untyped]
+from osgeo import gdal
 
 from .sql import identifier, literal, select
 from .writing import LockedError, RefusedError

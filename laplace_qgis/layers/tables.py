@@ -9,7 +9,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from osgeo import ogr  # type: ignore[import-untyped]
+from osgeo import ogr
 
 from ..core.progress import Progress
 from .gpkg_crs import number_in_destination, renumbered

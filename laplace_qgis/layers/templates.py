@@ -34,7 +34,7 @@ def _fields() -> dict[str, list[Field]]:
     return {
         "points": [
             Field("id", tr("Name"), str, required=True),
-            Field("z", tr("Height (m)")),
+            Field("z", tr("Height")),
             Field("fixed", tr("Fixed in"), str, AXES),
             Field("datum", tr("Carries a free datum in"), str, AXES),
             Field("prior_xy", tr("Sd of the given position (mm)"), rule=ABOVE_ZERO),
@@ -53,23 +53,26 @@ def _fields() -> dict[str, list[Field]]:
             Field("backsight", tr("Backsight of an angle"), str, rule='"type" <> \'angle\' OR "{0}" IS NOT NULL'),
             Field("target", tr("Target"), str, rule='"{0}" IS NOT "station"'),
             set_id,
-            Field("value", tr("Value (m, or an angle)"), str),
+            Field("value", tr("Value (a length or an angle)"), str),
             sd,
             Field("status", tr("Status"), str, ("hold", "skip")),
-            Field("inst_h", tr("Instrument height (m)")),
-            Field("target_h", tr("Target height (m)")),
-            Field("length", tr("Length of the sight or run (m)"), rule=ABOVE_ZERO),
-            *(Field(name, tr("Baseline {} (m)").format(name)) for name in ("dx", "dy", "dz")),
+            Field("inst_h", tr("Instrument height")),
+            Field("target_h", tr("Target height")),
+            Field("length", tr("Length of the sight or run"), rule=ABOVE_ZERO),
+            *(Field(name, tr("GNSS {}").format(name)) for name in ("dx", "dy", "dz")),
             *(
                 Field(name, tr("Covariance {} (mm²)").format(name[1:]))
                 for name in ("cxx", "cxy", "cxz", "cyy", "cyz", "czz")
             ),
             Field("obs_id", tr("Key for covariances"), str),
+            Field("sd_scale", tr("Factor on the standard deviation"), rule=ABOVE_ZERO),
+            Field("gnss_crs", tr("Frame of a GNSS row, such as ITRF2014"), str),
+            Field("epoch", tr("Its decimal year or date"), str),
         ],
         "eccentricities": [
             Field("point", tr("Centre"), str, required=True),
             Field("role", tr("What stood off centre"), str, ("station", "target"), required=True),
-            Field("offset", tr("Offset (m)"), required=True, rule='"{0}" >= 0'),
+            Field("offset", tr("Offset"), required=True, rule='"{0}" >= 0'),
             Field("angle", tr("Angle to the other end of the offset"), str, required=True),
             Field("reference", tr("Point that the angle starts from"), str),
             Field("measured_at", tr("Angle measured at"), str, ("eccentric", "centre")),

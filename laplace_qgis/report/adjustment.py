@@ -10,12 +10,15 @@ from ..core.angles import MILLIMETRE, wrap_positive
 from ..core.arrays import filled, known
 from ..core.astro.deflections import after_adjustment
 from ..core.errors import counted, quoted
-from ..core.kinds import HORIZONTAL_ANGLES, TYPES
+from ..core.estimation.further import REFRACTION
+from ..core.kinds import HORIZONTAL_ANGLES, POSITIONS, TYPES
 from ..core.options import Blunders, Components
 from ..core.quality.result import Adjustment
 from ..package import tr
+from ..results.points import both_heights
 from . import charts, common
 from .astro import laplace_table
+from .further import further_lines, further_table
 from .page import Column, Page, number, words, worst_first
 from .page import numbers as column
 
@@ -63,7 +66,7 @@ def verdict(result: Adjustment) -> list[str]:
             f"Worst observation: {network.describe(worst)}, {number(result.standardised[worst], 1, True)} σ{axis}. "
             f"{counted(result.outlier_count, 'outlier')}.{removed}"
         )
-    return [*lines, _weakest(result)]
+    return [*lines, *further_lines(result), _weakest(result)]
 
 
 def next_step(result: Adjustment) -> str:
@@ -88,7 +91,7 @@ def plan_verdict(result: Adjustment) -> list[str]:
     if measured.any():
         least = int(np.argmin(np.where(measured, redundancy, np.inf)))
         lines.append(f"Least checked: {result.network.describe(least)}, redundancy {redundancy[least]:.2f}.")
-    return [*lines, _weakest(result)]
+    return [*lines, *further_lines(result), _weakest(result)]
 
 
 def summary(page: Page, result: Adjustment) -> None:
@@ -99,6 +102,7 @@ def summary(page: Page, result: Adjustment) -> None:
         f"{(known(points.prior_xy) | known(points.prior_z)).sum()} weighted"
     )
     orientations = int(problem.unknowns.free_shared[problem.unknowns.shared.places[0]].sum())
+    estimated = any(item.name == REFRACTION.name for item in result.estimates)
     test = "Pope's τ" if fit.a_posteriori else "Baarda's w"
     page.heading("Summary")
     page.facts(
@@ -128,7 +132,12 @@ def summary(page: Page, result: Adjustment) -> None:
                 if fit.critical < np.inf
                 else "none is possible",
             ),
-            ("Refraction", f"{fit.options.refraction:g}" if result.geometry.model.name == "SPATIAL" else ""),
+            (
+                "Refraction",
+                f"{fit.options.refraction:g}{', unless estimated below' * estimated}"
+                if result.geometry.model.name == "SPATIAL"
+                else "",
+            ),
         ]
     )
 
@@ -140,6 +149,14 @@ def _sketch(result: Adjustment) -> tuple[str, str]:
     ), "The network. Triangles are fixed, and outliers are red."
 
 
+def _heights(result: Adjustment) -> list[Column]:
+    network, geoid = result.network, result.geoid.known_heights
+    if not known(geoid).any():
+        return [column("z", result.heights / network.height_system.metres_per_unit, 4)]
+    pair = both_heights(network, result.heights, geoid)
+    return [column(title, heights, 4) for title, heights in zip(("Above geoid", "Above ellipsoid"), pair)]
+
+
 def point_table(page: Page, result: Adjustment, title: str = "Points, the weakest first") -> None:
     network, ellipses, points = result.network, result.ellipses, result.network.points
     fixed = np.array(["", "xy", "z", "xyz"])[points.fixed_xy + 2 * points.fixed_z]
@@ -149,7 +166,7 @@ def point_table(page: Page, result: Adjustment, title: str = "Points, the weakes
         words("Point", points.ids),
         words("Fixed", fixed),
         *common.coordinates(network, result.state.x, result.state.y),
-        column("z", result.heights, 4),
+        *_heights(result),
         column("sd east (mm)", ellipses.sd_east * free, 1),
         column("sd north (mm)", ellipses.sd_north * free, 1),
         column("sd z (mm)", np.where(result.levelled, ellipses.sd_up, np.nan) / MILLIMETRE, 1),
@@ -176,7 +193,7 @@ def observation_columns(result: Adjustment) -> list[Column]:
     state = np.select([observations.held, ~observations.used, result.removed, result.outliers], [1, 2, 3, 4], 0)
     return [
         *common.identity(network),
-        common.observed("Observed", observations.as_read(observations.value), network),
+        common.observed("Observed", observations.as_given(observations.value), network),
         common.observed("Adjusted", adjusted, network),
         column("Residual", result.residuals / network.small_units(), sign=True),
         column("In σ", result.standardised, 1, True),
@@ -189,7 +206,7 @@ def units_note(result: Adjustment) -> str:
     return (
         "Residuals (adjusted − observed), sd and detectable errors are in mm and "
         f"{result.network.angle_unit.second_symbol}."
-    ) + " The tests and detectable errors of a baseline's three lines are those of east, north and up." * bool(
+    ) + " The tests and detectable errors of a GNSS row's three lines are those of east, north and up." * bool(
         len(result.fit.baselines.entries)
     )
 
@@ -199,7 +216,8 @@ def baseline_table(page: Page, result: Adjustment) -> None:
     if len(entries) == 0:
         return
     (test, critical), axes, first = result.fit.vector_tests, ("East", "North", "Up"), entries[:, 0]
-    page.heading("Baselines, the worst first")
+    positions = POSITIONS.among(result.network.observations.kind[first])
+    page.heading(f"{'Baselines and positions' if positions.any() else 'Baselines'}, the worst first")
     page.text("Each is tested east, north and up, and as a whole vector by F.")
     columns = [
         *((title, lambda row, cell=cell: cell(first[row])) for title, cell in common.identity(result.network)),
@@ -246,6 +264,7 @@ def adjustment_report(result: Adjustment) -> Page:
         ],
         range(len(groups)),
     )
+    further_table(page, result)
     point_table(page, result)
     stations = after_adjustment(result)[0]
     if known(stations.difference).any():
@@ -261,6 +280,7 @@ def plan_report(result: Adjustment) -> Page:
     page = Page("Preanalysis")
     summary(page, result)
     page.figures((_sketch(result)[0], "The planned network. Triangles are fixed."))
+    further_table(page, result)
     point_table(page, result)
     page.heading("Observations, the least checked first")
     page.text(f"The sd and detectable errors are in mm and {result.network.angle_unit.second_symbol}.")

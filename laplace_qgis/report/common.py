@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.angles import format_angle, format_sexagesimal, wrap_signed
 from ..core.arrays import Floats, known
+from ..core.conventions import unit_name
 from ..core.geometry import Model
 from ..core.kinds import ANGULAR, ASTRONOMIC_POSITIONS, by_kind
 from ..core.network import Network
@@ -16,7 +17,8 @@ def setting(network: Network, model: Model | None = None) -> str:
     frame, unit = network.frame, network.angle_unit
     surface = f" on {frame.ellipsoid}" if frame.ellipsoid else ""
     start = f"Model: {model.name.lower()}{surface}." if model else f"Computed{surface or ' in a plane'}."
-    return f"{start} Units: metres and {unit.label}; residuals in mm and {unit.second_symbol}."
+    lengths = unit_name(network.conventions.length_unit.metres)
+    return f"{start} Units: {lengths} and {unit.label}; residuals in mm and {unit.second_symbol}."
 
 
 def inputs(network: Network) -> list[tuple[str, object]]:
@@ -46,12 +48,17 @@ def coordinates(network: Network, x: Floats, y: Floats) -> list[Column]:
 
 def observed(title: str, values: Floats, network: Network) -> Column:
     """Values of observations, each in the unit of its kind."""
+    units = network.length_units()
 
     def cell(row: int) -> str:
         kind = network.observations.kind[row]
         if ASTRONOMIC_POSITIONS.among(kind):
             return format_sexagesimal(values[row], 3)
-        return format_angle(values[row], network.angle_unit) if ANGULAR.among(kind) else number(values[row], 4)
+        return (
+            format_angle(values[row], network.angle_unit)
+            if ANGULAR.among(kind)
+            else number(values[row] / units[row], 4)
+        )
 
     return title, cell
 
@@ -73,3 +80,7 @@ def identity(network: Network) -> list[Column]:
 
 def rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values[known(values)] ** 2))) if known(values).any() else np.nan
+
+
+def length_symbol(network: Network) -> str:
+    return "m" if network.conventions.length_unit.metres == 1 else "ft"

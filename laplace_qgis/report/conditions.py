@@ -88,18 +88,22 @@ def _gaps(found: Misclosures, rows: list[int], sizes: Floats, symbols: list[str]
     return ", ".join(map(gap, rows))
 
 
+def _lengths(found: Misclosures) -> Floats:
+    return found.length / found.network.conventions.length_unit.metres
+
+
 def run_lines(found: Misclosures) -> list[str]:
     """For the log: the longest traverses, levelling and GNSS runs."""
     runs = [rows for rows in _runs(found) if _sort_of(found.conditions[rows[0]]) != "trigonometric"]
     if not runs:
         return []
-    units, lengths, exceeded, lines = found.units, found.length, found.exceeded, []
+    units, lengths, exceeded, lines = found.units, _lengths(found), found.exceeded, []
     for kind, group in groupby(runs, lambda rows: found.conditions[rows[0]].kind):
         own = list(group)
         for rows in own[:MOST_LOGGED]:
             first = rows[0]
             facts = [
-                f"{lengths[first]:,.0f} m" * math.isfinite(lengths[first]),
+                f"{lengths[first]:,.0f} {common.length_symbol(found.network)}" * math.isfinite(lengths[first]),
                 _gaps(found, rows, *units),
                 f"closure {_closure(found.closure[first])}" * math.isfinite(found.closure[first]),
                 "over its tolerance" * bool(exceeded[rows].any()),
@@ -111,13 +115,17 @@ def run_lines(found: Misclosures) -> list[str]:
 
 
 def _run_tables(page: Page, found: Misclosures) -> None:
-    runs, units, lengths = _runs(found), found.units, found.length
+    runs, units, lengths = _runs(found), found.units, _lengths(found)
     ratio = np.abs(found.misclosure) / found.tolerance
     first, worst = [rows[0] for rows in runs], np.array([ratio[rows].max() for rows in runs])
     columns: list[Column] = [
         ("<Run", lambda run: _title(found.conditions[first[run]])),
         ("<Stations", lambda run: _named(found, first[run])),
-        numbers("Length (m)", lengths[first], 0),
+        numbers(
+            f"Length ({common.length_symbol(found.network)})",
+            lengths[first],
+            0,
+        ),
         ("<Misclosure", lambda run: _gaps(found, runs[run], *units)),
         ("Closure", lambda run: _closure(found.closure[first[run]])),
         numbers("Worst ÷ tolerance", worst),

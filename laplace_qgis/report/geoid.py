@@ -20,7 +20,8 @@ def worst_sd(geoid: Geoid) -> float:
 def verdict(geoid: Geoid) -> list[str]:
     network, heights = geoid.stations.network, geoid.heights
     return [
-        f"Geoid heights above {network.frame.ellipsoid} at {counted(int(known(heights).sum()), 'station')}, "
+        f"Geoid heights {'relative to the origin, on' if heights[geoid.origin] == 0 else 'above'} "
+        f"{network.frame.ellipsoid} at {counted(int(known(heights).sum()), 'station')}, "
         f"over {counted(len(geoid.rises), 'side')}.",
         f"They run from {number(np.nanmin(heights), 3, True)} to {number(np.nanmax(heights), 3, True)} m, with "
         f"{number(heights[geoid.origin], 3, True)} m at {quoted(network.points.ids[geoid.origin])}. "

@@ -113,6 +113,7 @@ class Page:
                 f'<h1>{escape(self.title)}</h1><p class="stamp">Laplace {version()}, {date.today().isoformat()}</p>',
                 items([*verdict, advice], "verdict"),
                 items(notes.warnings, "warnings"),
+                items((f"{topic}: {text}" for topic, text in notes.assumptions.items()), "assumed"),
                 items(notes.facts, "notes"),
                 *self._parts,
                 f"<footer>{escape(self.source)}</footer></body></html>\n",

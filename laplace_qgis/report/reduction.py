@@ -94,7 +94,7 @@ def reduction_report(reduction: Reduction) -> Page:
     page.heading("Reduced observations, the largest correction first")
     columns = [
         *common.identity(network),
-        common.observed("Observed", network.observations.value, network),
+        common.observed("Observed", network.observations.as_given(network.observations.value), network),
         common.observed("Reduced", reduction.reduced, network),
         numbers(f"Correction ({network.angle_unit.second_symbol} or mm)", reduction.correction / small, sign=True),
         numbers("Check", reduction.check / small, 4),

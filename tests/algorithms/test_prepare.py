@@ -36,7 +36,7 @@ def test_empty_layers_have_forms_and_can_be_filled_and_adjusted(run, tmp_path):
     place = rows.fields().indexOf
     assert (rows.editorWidgetSetup(place("type")).type(), rows.attributeAlias(place("inst_h"))) == (
         "ValueMap",
-        "Instrument height (m)",
+        "Instrument height",
     )
     add(points, "POINT(500000 4000000)", id="A", fixed="xy")
     add(points, id="B")

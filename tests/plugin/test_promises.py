@@ -121,6 +121,7 @@ def test_a_stored_project_opens_whole_and_makes_a_new_sheet(run, stored, project
 def test_a_stored_model_runs(stored, project, release, tmp_path):
     model, then = QgsProcessingModelAlgorithm(), RELEASES[release]["runs"]["chain"]
     assert model.fromFile(str(stored[release] / "model.model3"))
+    assert model.validate() == (True, [])
     outputs = {item.name(): "TEMPORARY_OUTPUT" for item in model.destinationParameterDefinitions()}
     sheet = next(name for name in outputs if name.lower().endswith("sheet"))
     inputs = inputs_in(stored[release], "adjust", then["parameters"]) | {"ANGLE_UNIT": 0}

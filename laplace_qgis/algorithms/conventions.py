@@ -1,0 +1,53 @@
+"""What a job's parameters say of its units, heights, geoid and GNSS frame."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ..core.conventions import Bearings, Conventions, Heights, LengthUnit
+from ..core.errors import InputError, quoted
+from ..core.reading.notation import NotationError, parse_epoch
+from ..layers.geoid_grid import open_geoid
+from ..layers.gnss_frames import gnss_frames
+from ..layers.locations import unwrapped
+from .job import Job
+
+CHOICES = {
+    "LENGTH_UNIT": ("length_unit", LengthUnit),
+    "HEIGHT_UNIT": ("height_unit", LengthUnit),
+    "HEIGHTS": ("heights", Heights),
+    "BEARINGS_FROM": ("bearings", Bearings),
+}
+
+
+def _mean_height(job: Job) -> float:
+    """QGIS would take any text that is no number for 0."""
+    value = unwrapped(job.parameters["MEAN_HEIGHT"], job.context) if job.has("MEAN_HEIGHT") else math.nan
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"MEAN_HEIGHT: {quoted(value)} is no number. Write it as in 1660.5.") from None
+
+
+def _epoch(job: Job) -> float:
+    try:
+        return parse_epoch(job.text("EPOCH"))
+    except NotationError as error:
+        raise InputError(f"EPOCH: {quoted(job.text('EPOCH'))} {error}.") from None
+
+
+def conventions_of(job: Job, crs: QgsCoordinateReferenceSystem) -> Conventions:
+    """For points in this CRS."""
+    stated: dict[str, Any] = {field: kind(job.choice(name)) for name, (field, kind) in CHOICES.items()}
+    if (grid := job.given.geoid_grid) is not None:
+        stated["geoid"] = open_geoid(grid.source, grid.name, crs, grid.crs)
+    return Conventions(
+        mean_height=_mean_height(job),
+        gnss_crs=job.given.gnss_crs,
+        epoch=_epoch(job),
+        gnss_frames=lambda name: gnss_frames(crs)(name),
+        **stated,
+    )
