@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -172,6 +173,10 @@ class Observations(Columns):
 
     def direction_sets(self) -> tuple[Indices, Indices]:
         """Each entry's direction set, and each set's station."""
+        return self._direction_sets
+
+    @cached_property
+    def _direction_sets(self) -> tuple[Indices, Indices]:
         directions = np.flatnonzero(DIRECTIONS.among(self.kind))
         labels = self.set_id[directions].tolist()
         codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
@@ -181,6 +186,7 @@ class Observations(Columns):
         distinct, which = np.unique(keys * circles + self.circle[directions], return_inverse=True)
         sets = np.full(len(self), -1)
         sets[directions] = which
+        sets.flags.writeable = False
         return sets, distinct // (base * circles)
 
     def lines(self, among: Flags) -> tuple[Indices, Indices]:

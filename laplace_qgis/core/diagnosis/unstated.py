@@ -44,8 +44,8 @@ MODERN, CLASSICAL = (0.2e-6, 1.5), (30e-6, 200.0)
 # What a classical datum's transformation leaves.
 DISTORTION = 5e-6, 0.5
 MEAN_RADIUS = 6371e3
-# How well rough positions give a network's size.
-ROUGH_SCALE = 0.15
+# How well rough positions give a network's size, and how many of them are enough for that.
+ROUGH_SCALE, ENOUGH_POINTS = 0.15, 500
 
 
 class _Doubts:
@@ -255,12 +255,16 @@ class _Doubts:
 
     def _scale_to_given(self) -> float:
         """The size of the adjusted network over that of its given positions, if they have any spread."""
-        points = self.network.points
-        both = known(points.x) & known(self.places) & self.network.touched(self.rows(NEEDS_POSITION))
-        if both.sum() < 2 or not (both & self.result.moved).any():
+        points, state = self.network.points, self.state
+        both = np.flatnonzero(known(points.x) & self.network.touched(self.rows(NEEDS_POSITION)))
+        if len(both) < 2 or not self.result.moved[both].any():
             return math.nan
-        given = Chart.around(self.frame, points.x[both], points.y[both]).places(points.x[both], points.y[both])
-        return float(np.std(self.places[both]) / np.std(given))
+        some = both[:: len(both) // ENOUGH_POINTS + 1]
+        adjusted, given = (
+            np.std(Chart.around(self.frame, x[some], y[some]).places(x[some], y[some]))
+            for x, y in ((state.x, state.y), (points.x, points.y))
+        )
+        return float(adjusted / given)
 
     def feet(self) -> None:
         if not self.rows(DISTANCES | BASELINE_PARTS).any():
