@@ -75,7 +75,9 @@ class _Doubts:
 
     @property
     def has_heights(self) -> bool:
-        given = known(self.network.points.height).any() or self.rows(POSITIONS | HEIGHTS).any()
+        heights = self.network.points.height  # unless their kind is stated, zeros may only fill the cells
+        given = (known(heights) if self.stated.heights else filled(heights, 0.0)).any()
+        given = given or self.rows(POSITIONS | HEIGHTS).any()
         return bool(self.model is Model.SPATIAL and (given or self.network.has_mean_height))
 
     def no_height(self) -> None:
@@ -83,10 +85,24 @@ class _Doubts:
             return
         if self.rows(GROUND_DISTANCES | BASELINE_PARTS).any():
             self.warn(
-                "No point has a height, so lengths were taken as measured on the ellipsoid",
+                "No point has a height other than 0, so lengths were taken as measured on the ellipsoid",
                 f"A height of {ALTITUDE:,.0f} m, which is {1e6 * ALTITUDE / MEAN_RADIUS:.0f} ppm,",
                 "Set MEAN_HEIGHT or give `z`. For lengths that are reduced already, use the type ellipsoid_distance",
                 self.sensitivity.to(self.scaled(GROUND_DISTANCES | BASELINE_PARTS, ALTITUDE / MEAN_RADIUS)).possible,
+            )
+
+    def idle_mean_height(self) -> None:
+        """The points' own heights win, though they may count from an arbitrary level."""
+        needed = self.network.touched(self.rows(NEEDS_POSITION))
+        if self.model is not Model.SPATIAL or not self.network.has_mean_height or not needed.any():
+            return
+        own, stated = self.result.heights[needed], self.network.mean_height
+        if known(own).all() and not own.min() <= stated <= own.max():
+            self.warn(
+                f"MEAN_HEIGHT was not used, as every point has a height, of {own.mean():,.0f} m on average",
+                "The difference",
+                "Give `z` as true heights, or empty MEAN_HEIGHT",
+                self.sensitivity.to(self.scaled(GROUND_DISTANCES, (stated - own.mean()) / MEAN_RADIUS)).moves,
             )
 
     def _tilts(self) -> list[Floats]:
@@ -298,6 +314,7 @@ def doubt_assumptions(result: Adjustment, solution: Solution) -> None:
     doubts = _Doubts(result, solution)
     doubts.feet()
     doubts.no_height()
+    doubts.idle_mean_height()
     doubts.no_geoid()
     doubts.two_geoids()
     doubts.gnss_frame()

@@ -62,7 +62,8 @@ def read_heights(cells: Cells, frame: Frame, conventions: Conventions, geoid: Me
     unit = system.metres_per_unit
     if geometry is None or not has_z:
         typed = cells.lengths("z", unit, parameter="HEIGHT_UNIT")
-        return typed if "z" in cells else drawn, system
+        zeros = drawn + np.nan if np.isfinite(conventions.mean_height) else drawn
+        return typed if "z" in cells else zeros, system
 
     # Beside a Z, the field may repeat it, or be the same height in metres above the geoid, or be geocentric.
     typed, field_system = cells.numbers("z"), HeightSystem.of(conventions, frame, False) if system.drawn else system
