@@ -19,7 +19,7 @@ from ..core.reading.planning import numbered, planned_observations
 from ..core.reading.survey import Survey, read_survey
 from ..core.reading.table import Table
 from ..core.setup.assumptions import state_assumptions
-from ..layers.crs import check_area, crs_name, drawing_crs, frame_of, intact, stated
+from ..layers.crs import check_area, crs_name, drawing_crs, frame_of, intact, local_plane, stated
 from ..layers.snapshot import Snapshot
 from ..layers.sources import Reading, drawn_paths
 from .conventions import conventions_of
@@ -65,9 +65,9 @@ def survey_of(job: Job, tables: dict[str, Table | None], **options: Any) -> Surv
     with job.progress.stage("reading", 0.6 * READ, READ) as progress:
         given: Any = {name.lower(): table for name, table in tables.items()}
         frame = frame_of(crs, plane=job.declares("MODEL") and job.choice("MODEL") == Model.PLANE)
-        job.crs = drawing_crs(crs)
         options |= {"frame": frame, "angle_unit": unit, "conventions": conventions_of(job, crs)}
         survey = read_survey(**given, notes=job.notes, progress=progress, **options)
+        job.crs = drawing_crs(crs) if crs.isValid() else local_plane(survey.network.frame.metres_per_unit)
         check_area(survey.network, crs, job.notes)
         state_assumptions(survey.network, None, job.notes)
     return survey

@@ -20,6 +20,7 @@ from qgis.core import (
 
 from ..core.angles import wrap_signed
 from ..core.arrays import Floats, known
+from ..core.conventions import INTERNATIONAL_FOOT
 from ..core.errors import InputError, Notes, counted
 from ..core.frame import Ellipsoid, Frame, Transform
 from ..core.network import Network
@@ -182,6 +183,14 @@ def drawing_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSyst
         return crs
     definition = Definition.of(intact(crs))
     return intact(definition.geographic_crs()) if definition.geocentric else crs
+
+
+def local_plane(metres_per_unit: float) -> QgsCoordinateReferenceSystem:
+    """For results that have no CRS. In feet they need one that says so, or maps would measure them in metres."""
+    if metres_per_unit == 1:
+        return QgsCoordinateReferenceSystem()
+    name = "foot" if metres_per_unit == INTERNATIONAL_FOOT else "US survey foot"
+    return intact(QgsCoordinateReferenceSystem.fromWkt(f'LOCAL_CS["Local plane",UNIT["{name}",{metres_per_unit!r}]]'))
 
 
 def check_area(network: Network, crs: QgsCoordinateReferenceSystem, notes: Notes) -> None:

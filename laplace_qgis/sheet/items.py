@@ -29,7 +29,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
 from ..layers.compat import set_label_format, set_legend_font
-from ..layers.crs import ellipsoid_of, on_ellipsoid, transform_between
+from ..layers.crs import ellipsoid_of, frame_of, on_ellipsoid, transform_between
 from ..styles.symbols import TITLE, line, round_down
 
 GRATICULE_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000, 72000)
@@ -153,10 +153,13 @@ def scale_bar(
     bar.setLinkedMap(item)
     bar.setStyle(style)
     units = QgsUnitTypes.DistanceUnit
-    bar.setUnits(units.DistanceMeters if ellipsoid_of(item.crs()) else units.DistanceUnknownUnit)
+    curved = ellipsoid_of(item.crs()) is not None
+    bar.setUnits(units.DistanceMeters if curved else units.DistanceUnknownUnit)
+    # In a local plane the bar counts in the map's own units, which may be feet.
+    size = metres_per_unit / (1.0 if curved else frame_of(item.crs()).metres_per_unit)
     bar.setSegmentSizeMode(QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFixed)
-    bar.setMapUnitsPerScaleBarUnit(metres_per_unit)
-    bar.setUnitsPerSegment(round_down(metres_across / 2 / metres_per_unit) * metres_per_unit)
+    bar.setMapUnitsPerScaleBarUnit(size)
+    bar.setUnitsPerSegment(round_down(metres_across / 2 / metres_per_unit) * size)
     bar.setNumberOfSegmentsLeft(0)
     bar.setNumberOfSegments(2)
     bar.setUnitLabel(unit)

@@ -5,6 +5,8 @@ import math
 import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsPoint, QgsVectorLayer
 
+from laplace_qgis.layers.crs import frame_of
+
 from ..running import FINLAND, SCHROEDER, read_csv
 from ..simulation import Survey, sight
 from .test_field_work import UTM, case, miss
@@ -203,6 +205,27 @@ def test_a_mean_height(run):
     assert (
         "MEAN_HEIGHT reduces no length in the ellipsoid model" in run("adjust", **job, MODEL=2, MEAN_HEIGHT=9).warnings
     )
+
+
+def test_a_mean_height_beside_heights_that_only_fill_the_cells(run):
+    job, rows = (
+        case("ground-distances-no-height") | UTM,
+        [row | {"z": 0} for row in points_of("ground-distances-no-height")],
+    )
+    drawn = run("adjust", **job | {"POINTS": layer_with_z(rows, "EPSG:25832")}, MEAN_HEIGHT=1830)
+    assert miss(drawn, {"B": (424111.707, 5183454.326)}) < 1e-3
+    assert "MEAN_HEIGHT was not used" in run("adjust", **job | {"POINTS": rows}, MEAN_HEIGHT=1830).warnings
+    assert "Set MEAN_HEIGHT" in run("adjust", **job | {"POINTS": rows}, MODEL=3).warnings
+
+
+@pytest.mark.parametrize(("choice", "unit"), [(2, FOOT), (3, US_FOOT)])
+def test_results_in_feet_with_no_crs_say_their_unit(run, choice, unit):
+    feet = {"LENGTH_UNIT": choice, "ADJUSTED_POINTS": str(run.folder / "points.gpkg")}
+    first = run("adjust", **case("x-is-north-two-fixed"), **feet)
+    assert frame_of(QgsVectorLayer(first["ADJUSTED_POINTS"]).crs()).metres_per_unit == pytest.approx(unit, rel=1e-12)
+    again = run("adjust", **case("x-is-north-two-fixed") | {"POINTS": first["ADJUSTED_POINTS"]}, LENGTH_UNIT=choice)
+    assert again.column("ADJUSTED_POINTS", "shift_e") == pytest.approx([0] * 5, abs=1e-3)
+    assert not again.warnings
 
 
 def test_a_sea_level_distance(run):

@@ -303,6 +303,19 @@ def test_a_long_summary_stays_on_the_sheet(run, project, tmp_path, page):
     assert max(inked) * 0.254 < box.bottom() - 2 < image.height() * 0.254
 
 
+def test_the_scale_bar_of_a_local_job_in_feet(run, project, tmp_path):
+    job = {
+        name.upper(): str(ROOT / f"tests/data/faults/x-is-north-two-fixed/{name}.csv")
+        for name in ("points", "observations")
+    }
+    processing.runAndLoadResults(
+        "laplace:adjust", job | {"LENGTH_UNIT": 2, "ADJUSTED_POINTS": "memory:"}, feedback=Log()
+    )
+    run("mapsheet", DPI=50, OUTPUT=str(tmp_path / "sheet.png"))
+    bar = project.layoutManager().printLayouts()[0].itemById("scale bar: Map")
+    assert (bar.unitLabel(), bar.mapUnitsPerScaleBarUnit()) == ("m", pytest.approx(1 / 0.3048))
+
+
 def test_a_sheet_with_nothing_to_draw(run, project):
     assert "nothing to draw" in run.error("mapsheet")
 
