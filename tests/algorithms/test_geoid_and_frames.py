@@ -285,6 +285,7 @@ class TestPositions:
         for row, words in (
             (vector("gnss_position", "A", "", (500_000, 5_200_000, 500)), "nowhere near the Earth's surface"),
             (sight("gnss_position", "A", "", x=500_000, y=5_200_000), "needs a whole position"),
+            (sight("gnss_position", "A", "", x=500_000, y=5_200_000, z=None), "row 2, field `z`: an empty cell"),
             (sight("rtk", "A", "", x=500_000, y=5_200_000, z=5, inst_h=1.5, target_h=2), "a second antenna height"),
         ):
             assert words in run.error("adjust", **job, OBSERVATIONS=[row])

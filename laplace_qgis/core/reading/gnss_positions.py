@@ -74,6 +74,9 @@ def _typed(vectors: GnssRows, chosen: Flags, stated: Frame | None) -> tuple[Metr
     on_map = chosen & ~((np.abs(z) > NEAR_THE_SURFACE) & (frame.ellipsoid is not None))
     typed = typed_coordinates(cells, replace(frame, geocentric=False), vectors.in_table(on_map))
     x, y = frame.positions(*(part[vectors.rows] for part in typed))
+    for field, values in zip("xyz", (*(part[vectors.rows] for part in typed), z)):
+        if field in cells:
+            vectors.fault(on_map & ~known(values), field, "will not do. A position needs x, y and z")
     if frame.ellipsoid is None:
         return np.column_stack([x, y, z * network.height_system.metres_per_unit]), on_map
     no_angles = (np.abs(y) > np.pi / 2) | (np.abs(x) > 2 * np.pi)
@@ -96,7 +99,8 @@ def read_positions(vectors: GnssRows, chosen: Flags, stated: Frame | None) -> Fl
         positions[typed] = others[typed]
     vectors.values[chosen] = positions[chosen]
     reason = f"needs a whole position: geocentric dx, dy and dz, or x, y and z in {frame.name}"
-    vectors.fault(chosen & ~known(positions).all(axis=1), "type", reason)
+    named = np.any([vectors.cells.faulty(field)[vectors.rows] for field in (*COMPONENTS, *"xyz")], axis=0)
+    vectors.fault(chosen & ~known(positions).all(axis=1) & ~named, "type", reason)
     if frame.ellipsoid is not None:
         far = np.abs(frame.ellipsoid.geodetic(positions)[2]) > NEAR_THE_SURFACE
         reason = (
