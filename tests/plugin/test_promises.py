@@ -24,6 +24,7 @@ CORRECTED = {
     "1.0.0": {
         **dict.fromkeys(("chain", "typed", "correlates"), RELIABILITY),
         "survey": (*RELIABILITY, "std_resid"),  # baselines were tested in geocentric components
+        "finland": ("type",),  # base lines that are simulated on the ellipsoid were called plain distances
         "geoid": ("sd_geoid", "WORST_SD"),  # deflections were taken as uncorrelated
         **dict.fromkeys(("datum", "oriented"), ("x", "y")),  # LAPLACE carried the old coordinates
     }
