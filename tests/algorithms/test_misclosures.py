@@ -4,8 +4,15 @@ from collections import Counter
 
 import pytest
 from pyproj import Proj
-from qgis.core import QgsExpressionContextUtils, QgsMapRendererSequentialJob, QgsMapSettings, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsExpressionContextUtils,
+    QgsMapRendererCustomPainterJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QImage, QPainter
 
 from ..running import ROOT, read_csv
 from ..simulation import Survey, sight
@@ -35,9 +42,12 @@ def labels_of(*layers):
     context = settings.expressionContext()
     context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
     settings.setExpressionContext(context)
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
+    # On this thread: waiting for another would keep Python's lock, which that one may need for a log message.
+    image = QImage(settings.outputSize(), QImage.Format.Format_ARGB32)
+    painter = QPainter(image)
+    job = QgsMapRendererCustomPainterJob(settings, painter)
+    job.renderSynchronously()
+    painter.end()
     results = job.takeLabelingResults()
     return [(label.labelText, label.labelRect.center()) for label in results.allLabels()]
 
