@@ -21,6 +21,10 @@ from .datum_operations import Operation, detours, operations_between, ranked
 NULL_SHIFT = 0.0002
 #: In years. The fastest plates move 5 mm in this time, and most 1 mm.
 SAME_EPOCH = 0.05
+#: Newer editions of the EPSG dataset call these dynamic, but they move with their plates.
+PLATE_FIXED = re.compile(r"ETRF|(NA|PA|MA|CA)TRF|NAD83")
+#: ETRS89's later members lie up to 8 cm from ETRF2000, which national networks follow.
+OTHER_ETRF = re.compile(r"ETRF(?!2000)\d")
 WGS84_ENSEMBLE = re.compile(r"WGS ?84(?! \((G\d|Transit))")
 
 
@@ -87,13 +91,16 @@ class _GnssFrame:
             raise InputError(f"QGIS finds no ellipsoid for {self.name} or for {crs_name(job)}. Choose another CRS.")
         self._ellipsoids = source, target
         self._from, self._to = _datum_name(self._source), _datum_name(self._target)
-        self._job_moves = "frame_reference_epoch" in Definition.of(self._target).datum
+        dynamic = "frame_reference_epoch" in Definition.of(self._target).datum
+        self._job_moves = dynamic and not PLATE_FIXED.search(self._to)
         self._job_epoch = job.coordinateEpoch()
         self._chosen: Operation | None = None
 
     @cached_property
     def _operations(self) -> list[Operation]:
-        return operations_between(self._source, self._target)
+        named = OTHER_ETRF.search(f"{self._from} {self._to}")
+        found = operations_between(self._source, self._target)
+        return [each for each in found if named or not OTHER_ETRF.search(" ".join(each.steps))]
 
     @cached_property
     def _detours(self) -> list[Operation]:

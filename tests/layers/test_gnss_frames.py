@@ -1,5 +1,6 @@
 """GNSS frames, against the Helmert parameters of the EPSG dataset applied in NumPy."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -61,7 +62,7 @@ def test_published_transformations(name, job, place, steps, millimetres):
     for step in steps:
         expected = helmert(expected, EPOCHS, *step)
     result = to_job(name, job, positions)
-    assert result.positions == pytest.approx(expected, abs=millimetres / 1000, rel=0)
+    assert result.positions == pytest.approx(expected, abs=millimetres / 1000, rel=0), result.operation
     assert (result.needs_epoch, result.doubts) == (True, ())
     assert "ITRF2014 to " in result.operation and "stated accuracy" in result.operation
 
@@ -109,9 +110,9 @@ def test_a_horizontal_grid_says_what_became_of_the_height():
     ("name", "job", "place", "words", "unchanged"),
     [
         ("ITRF2014", "EPSG:31983", (-45, -20), "ballpark", True),
-        ("ITRF2014", "EPSG:32632", (9, 50), "ballpark", True),
+        ("ITRF2014", "EPSG:32632", (9, 50), "ballpark|null operation", True),  # by the edition of the dataset
         ("ITRF2014", "EPSG:27700", (-2, 53), "through WGS 84", False),
-        ("ITRF2014", "EPSG:30169", (140, 36), "ballpark step", False),
+        ("ITRF2014", "EPSG:30169", (140, 36), "ballpark step|through WGS 84", False),
         ("ITRF2014", "EPSG:2193", (174, -41), "for lack of", None),
         ("WGS84", "EPSG:25832", (9, 50), "null operation", True),
         ("WGS84", "EPSG:25832", (9, 50), 'stated accuracy 1 m" goes through WGS 84', True),
@@ -122,7 +123,7 @@ def test_a_horizontal_grid_says_what_became_of_the_height():
 )
 def test_doubts(name, job, place, words, unchanged):
     result = to_job(name, job, near(*place))
-    assert words in " ".join(result.doubts)
+    assert re.search(words, " ".join(result.doubts))
     assert unchanged in (None, np.array_equal(result.positions, near(*place)))
 
 
