@@ -1,5 +1,6 @@
 """Geoid grids, against PROJ's vgridshift and against simulated surfaces with known slopes."""
 
+import struct
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -50,6 +51,27 @@ def write(path, *bands, placing=(8.95, 0.1, 0, 47.05, 0, -0.1), size=(11, 11), e
     gdal.Translate(
         str(path), dataset, format=driver, outputType=gdal.GDT_Float64 if driver == "GTiff" else gdal.GDT_Float32
     )
+    return path
+
+
+def write_ntv2(path, *bands):
+    """From 9° to 10° east and 46° to 47° north. Newer GDAL only reads the format, which counts seconds west."""
+    overview = {"NUM_OREC": 11, "NUM_SREC": 11, "NUM_FILE": 1, "GS_TYPE": "SECONDS", "VERSION": "", "SYSTEM_F": ""}
+    overview |= {"SYSTEM_T": "", "MAJOR_F": 0.0, "MINOR_F": 0.0, "MAJOR_T": 0.0, "MINOR_T": 0.0}
+    grid = {"SUB_NAME": "", "PARENT": "NONE", "CREATED": "", "UPDATED": "", "S_LAT": 46 * 3600.0, "N_LAT": 47 * 3600.0}
+    grid |= {"E_LONG": -10 * 3600.0, "W_LONG": -9 * 3600.0, "LAT_INC": 360.0, "LONG_INC": 360.0, "GS_COUNT": 121}
+    header = b"".join(
+        name.ljust(8).encode()
+        + (
+            value.ljust(8).encode()
+            if isinstance(value, str)
+            else struct.pack("<q" if isinstance(value, int) else "<d", value)
+        )
+        for name, value in (overview | grid).items()
+    )
+    x, y = np.meshgrid(np.linspace(10, 9, 11), np.linspace(46, 47, 11))
+    nodes = np.stack([values(x, y) for values in bands], axis=-1).astype("<f4")
+    path.write_bytes(header + nodes.tobytes() + b"END".ljust(16))
     return path
 
 
@@ -153,7 +175,7 @@ def test_nothing_outside_or_beside_an_empty_node(tmp_path, mark, options):
 def with_bands(path, sign=1, extra=0.0):
     xi, eta = (lambda x, y, which=which: sign * deflections(surface, x, y)[which] / SECOND + extra for which in (0, 1))
     if path.suffix == ".gsb":
-        return write(path, surface, xi, eta, lambda x, y: 0 * x, driver="NTv2")
+        return write_ntv2(path, surface, xi, eta, lambda x, y: 0 * x)
     return write(path, surface, eta, xi, Description=["N", "eta", "Deflection xi"])
 
 
@@ -182,7 +204,7 @@ def test_what_is_no_geoid_is_refused(tmp_path):
         (write(tmp_path / "a.tif", lambda x, y: 30 * surface(x, y)), "terrain model"),
         (write(tmp_path / "b.tif", surface, UnitType=["mGal"]), "unknown unit"),
         (write(tmp_path / "c.tif", surface, epsg=0, placing=(5e5, 100, 0, 5e6, 0, -100)), "not in degrees"),
-        (write(tmp_path / "d.gsb", *[lambda x, y: x / 3] * 2, *[lambda x, y: 0 * x] * 2, driver="NTv2"), "horizontal"),
+        (write_ntv2(tmp_path / "d.gsb", *[lambda x, y: x / 3] * 2, *[lambda x, y: 0 * x] * 2), "horizontal"),
         (tmp_path / "text.tif", "cannot be read"),
         (tmp_path / "missing.gtx", "cannot be read"),
         (tmp_path / "service.xml", "web service"),
